@@ -1,0 +1,1 @@
+"""The place for the touchscreen. It holds no screens yet."""

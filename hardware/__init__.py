@@ -1,0 +1,1 @@
+"""The place for device drivers and rig profiles. It holds none yet."""

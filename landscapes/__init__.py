@@ -1,0 +1,1 @@
+"""What the animal meets: landscapes, time courses, their files and presets."""

@@ -1,0 +1,1 @@
+"""The result folder, in the original PiVR's layout."""

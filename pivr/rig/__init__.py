@@ -1,0 +1,1 @@
+"""What the loop needs from devices, and the senses built on them."""

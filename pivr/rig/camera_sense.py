@@ -1,0 +1,47 @@
+"""A camera or a film, with the tracker, as a sense."""
+
+from pivr.arrays import Grey
+from pivr.pose import Pose
+from pivr.rig.arena import Arena
+from pivr.rig.devices import Camera, Reading
+from pivr.tracking.image_pose import CENTROID, CONFIDENCE, HEAD, HEADING, MIDPOINT, TAIL, ImagePose
+from pivr.tracking.tracker import Tracker
+
+
+class CameraSense:
+    def __init__(self, camera: Camera, tracker: Tracker) -> None:
+        self.arena = Arena(camera.width_px, camera.height_px, tracker.px_per_mm)
+        self._camera = camera
+        self._tracker = tracker
+        self._mm_per_px = 1 / self.arena.working_px_per_mm
+        self._centre_px = self.arena.centre_px
+
+    def wait(self, until_s: float) -> bool:
+        return self._camera.wait(until_s)
+
+    def read(self) -> Reading | None:
+        frame = self._camera.read()
+        if frame is None:
+            return None
+        seen = self._tracker.step(frame.grey, frame.time_s)
+        return Reading(frame.number, frame.time_s, seen and self._in_mm(seen, frame.time_s), seen)
+
+    def crops(self) -> Grey | None:
+        return self._tracker._crops()
+
+    def background(self) -> Grey | None:
+        return self._tracker.background
+
+    def _in_mm(self, seen: ImagePose, time_s: float) -> Pose:
+        # `Arena.to_mm` written out, since this sits between frame and light.
+        px = seen.values.tolist()
+        (x0, y0), scale = self._centre_px, self._mm_per_px
+        return Pose(
+            time_s,
+            ((px[CENTROID] - x0) * scale, (px[CENTROID + 1] - y0) * scale),
+            ((px[HEAD] - x0) * scale, (px[HEAD + 1] - y0) * scale),
+            ((px[TAIL] - x0) * scale, (px[TAIL + 1] - y0) * scale),
+            ((px[MIDPOINT] - x0) * scale, (px[MIDPOINT + 1] - y0) * scale),
+            px[HEADING],
+            px[CONFIDENCE],
+        )

@@ -1,0 +1,76 @@
+"""What the loop and its senses need from devices, real or simulated.
+
+Every time here is on the source's own clock, which reads 0 at its first frame.
+"""
+
+from typing import NamedTuple, Protocol, TypeAlias
+
+from pivr.arrays import Grey
+from pivr.pose import Pose
+from pivr.rig.arena import Arena
+from pivr.tracking.image_pose import ImagePose
+
+Levels: TypeAlias = tuple[float, float, float, float]
+"""Channels 1 to 4, in percent."""
+DARK: Levels = (0.0, 0.0, 0.0, 0.0)
+
+
+class Frame(NamedTuple):
+    number: int
+    time_s: float
+    grey: Grey
+    """Shape (height, width). Its memory may be reused by the next read."""
+
+
+class Camera(Protocol):
+    """A source of frames: a real camera, a film or the simulation."""
+
+    width_px: int
+    height_px: int
+    fps: float
+
+    def wait(self, until_s: float) -> bool:
+        """True once `read` has an answer; False if the clock reaches `until_s` first or at that time."""
+
+    def read(self) -> Frame | None:
+        """The next frame, or None after the last."""
+
+    def close(self) -> None: ...
+
+
+class Reading(NamedTuple):
+    """One tick of a sense. Both poses are None while there is no animal."""
+
+    frame_number: int
+    time_s: float
+    pose: Pose | None
+    image_pose: ImagePose | None
+
+
+class Sense(Protocol):
+    """A source of timed poses."""
+
+    arena: Arena
+
+    def wait(self, until_s: float) -> bool:
+        """As `Camera.wait`."""
+
+    def read(self) -> Reading | None:
+        """The next reading, or None after the last."""
+
+    def crops(self) -> Grey | None:
+        """The last reading's bounding box as a new array of shape (3, rows, columns).
+
+        It holds the picture, the body's mask and the skeleton (0 or 1); None without an animal.
+        """
+
+    def background(self) -> Grey | None:
+        """A copy of the scene without the animal, as far as it is known; None before the first frame."""
+
+
+class Lights(Protocol):
+    def set(self, time_s: float, levels: Levels) -> None:
+        """Hold these levels from now, which is `time_s`, until the next call."""
+
+    def off(self) -> None:
+        """Switch every channel off. Safe to call at any time, and more than once."""

@@ -1,0 +1,1 @@
+"""Finding one animal in grey frames, and telling its head from its tail."""
