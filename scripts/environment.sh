@@ -35,7 +35,7 @@ prepare_environment() {
     [ "$(cat "$stamp" 2>/dev/null)" = "$wanted" ] && return
     echo "Setting up $venv (once; it takes a minute or two)" >&2
     "$venv/bin/python" -m pip --version >/dev/null 2>&1 || make_venv >&2
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root${extra:+[$extra]}" >&2
+    "$venv/bin/python" -m pip install --quiet --quiet --disable-pip-version-check --editable "$root${extra:+[$extra]}" >&2
     echo "$wanted" >"$venv/installed-base"
     echo "$wanted" >"$stamp"
 }

@@ -1,6 +1,8 @@
 """The `pivr` command: its subcommands, and how errors reach the user."""
 
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -9,6 +11,9 @@ from pivr import __version__
 from pivr.errors import InputError, PivrError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for _name in ("demo", "run", "track", "check", "bench"):
+    if find_spec(f"pivr.cli.{_name}"):
+        app.command(_name)(getattr(import_module(f"pivr.cli.{_name}"), _name))
 
 
 def _print_version(wanted: bool) -> None:
