@@ -1,0 +1,282 @@
+"""The one reader of tables, as people type them and spreadsheets save them.
+
+It finds the separator, the decimal mark and the header, and skips titles and empty rows.
+Whatever could be read in two ways is refused, with its line.
+"""
+
+import csv
+import math
+import re
+import statistics
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from pivr.arrays import Floats
+from pivr.errors import InputError
+from pivr.text_files import read_text
+
+MAX_TITLE_ROWS = 100
+
+_SAMPLE_ROWS = 25
+_STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d")
+_WITH_COMMA = re.compile(r"[-+−]?[\d\s]*,\d+([eE][-+]?\d+)?\s*[^\d.,]*")
+_WITH_POINT = re.compile(r"[-+−]?\d*\.\d+([eE][-+]?\d+)?\s*[^\d.,]*")
+_MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}\D*")
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?:([ '’])\d{3}(?:\1\d{3})*([.,]\d+)?|([.,])\d{3}(?:\3\d{3})*(?!\3)([.,]\d+))"
+)
+_UNIT = re.compile(r"[\[(].*[\])]|-|%|percent|m?s|sec|min|[mc]m|px|[a-zμ]?w/[mc]?m\^?2")
+_NAME_AND_UNIT = re.compile(r"(.*?)\s*[\[(]\s*(.*?)\s*[\])]")
+_MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "none", "null"})
+
+
+def fold(name: str) -> str:
+    """A name without what people vary: letter case, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_\-]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of equal length. Columns are counted from 0, and `lines` from 1 as an editor does."""
+
+    path: Path
+    header: Sequence[str]
+    """Empty if the file has none."""
+    rows: Sequence[Sequence[str]]
+    lines: Sequence[int]
+    separator: str
+
+    @property
+    def width(self) -> int:
+        return len(self.header or self.rows[0])
+
+    def name(self, column: int) -> str:
+        """The column's name without its unit: "Time" for "Time [s]"."""
+        return self._name_and_unit(column)[0]
+
+    def unit(self, column: int) -> str:
+        """What the header says in brackets: "s" for "Time [s]"."""
+        return self._name_and_unit(column)[1]
+
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these names that occurs, with or without its unit."""
+        for name in map(fold, names):
+            found = [i for i, cell in enumerate(self.header) if name in (fold(cell), fold(self.name(i)))]
+            if len(found) > 1:
+                raise InputError(
+                    f"{self.path}: columns {found[0] + 1} and {found[1] + 1} are both called "
+                    f"'{self.name(found[0])}'. Remove or rename one."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def require(self, *names: str) -> int:
+        column = self.find(*names)
+        if column is None:
+            has = f"Its columns are: {', '.join(filter(None, self.header))}." if self.header else ""
+            raise InputError(f"{self.path} has no column '{names[0]}'. {has or 'Add a row of column names.'}")
+        return column
+
+    def texts(self, column: int) -> list[str]:
+        return [row[column].strip() for row in self.rows]
+
+    def numbers(self, column: int, *, unit: str = "", allow_missing: bool = False) -> Floats:
+        """Finite numbers. `unit` may stand beside each; with `allow_missing`, empty cells become NaN."""
+        cells = self.texts(column)
+        try:
+            values = np.array([cell or "nan" for cell in cells], dtype=np.float64)
+            if np.isfinite(values).all() or (allow_missing and not np.isinf(values).any()):
+                # Reading the decimal mark refuses "1.234" among cells such as "0,5".
+                if self.separator == "," or not self._decimal_comma:
+                    return values
+        except ValueError:
+            pass
+        unit = unit or self.unit(column)
+        return np.array([self._number(row, column, unit, allow_missing) for row in range(len(cells))])
+
+    def place(self, row: int, column: int) -> str:
+        """Where a cell is, for the start of a message."""
+        name = f"'{self.header[column]}'" if self.header and self.header[column] else column + 1
+        return f"{self.path}, line {self.lines[row]}, column {name}"
+
+    def _name_and_unit(self, column: int) -> tuple[str, str]:
+        cell = self.header[column] if self.header else ""
+        match = _NAME_AND_UNIT.fullmatch(cell)
+        return (match[1], match[2]) if match else (cell, "")
+
+    @cached_property
+    def _decimal_comma(self) -> bool:
+        commas = self._cells_like(",", _WITH_COMMA)
+        if not commas:
+            return False
+        row, column, cell = commas[0]
+        if points := self._cells_like(".", _WITH_POINT):
+            raise InputError(
+                f"{self.place(row, column)}: '{cell}' has a comma, but '{points[0][2]}' on line "
+                f"{self.lines[points[0][0]]} has a point. Use one decimal mark, and none between thousands."
+            )
+        if self.separator != ";" and all(_MAYBE_THOUSANDS.fullmatch(cell) for _, _, cell in commas):
+            raise InputError(
+                f"{self.place(row, column)}: '{cell}' could mean {cell.replace(',', '.')} or "
+                f"{cell.replace(',', '')}. Write it in one of these two ways."
+            )
+        return True
+
+    def _cells_like(self, mark: str, pattern: re.Pattern[str]) -> list[tuple[int, int, str]]:
+        return [
+            (row, column, cell.strip())
+            for row, cells in enumerate(self.rows)
+            for column, cell in enumerate(cells)
+            if mark in cell and pattern.fullmatch(cell.strip())
+        ]
+
+    def _number(self, row: int, column: int, unit: str, allow_missing: bool) -> float:
+        cell = self.rows[row][column].strip()
+        text = unicodedata.normalize("NFKC", cell).replace("−", "-")
+        if allow_missing and text.casefold() in _MISSING:
+            return math.nan
+        text = text.removesuffix(unicodedata.normalize("NFKC", unit)).strip()
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1] or grouped[3], "").replace(",", ".")
+        elif self._decimal_comma:
+            text = text.replace(",", ".")
+        try:
+            if math.isfinite(value := float(text)):
+                return value
+        except ValueError:
+            pass
+        problem = f"'{cell[:40]}' is not a finite number" if cell else "the cell is empty"
+        raise InputError(f"{self.place(row, column)}: {problem}. Put a plain number there.")
+
+
+def read_table(path: Path) -> Table:
+    """A table with at least a header or one row."""
+    return parse_table(read_text(path), path)
+
+
+def parse_table(text: str, path: Path) -> Table:
+    """As `read_table`, for text that has been read already."""
+    numbered = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip(' \t,;"\xa0') and not line.startswith(("```", "# ", "sep="))
+    ]
+    if not numbered:
+        raise InputError(f"{path} is empty. Save or export it again.")
+    lines = [number for number, _ in numbered]
+    separator = _separator([line for _, line in numbered[-_SAMPLE_ROWS:]])
+    rows = [_split(line, separator, path, number) for number, line in numbered]
+    header, first = _header(rows)
+    return _squared(Table(path, header, rows[first:], lines[first:], separator))
+
+
+def read_grid(path: Path) -> Floats:
+    """A table of nothing but numbers, shape (rows, columns)."""
+    text = read_text(path)
+    if _STARTS_AS_NUMBER.match(text):
+        # The usual form, read without a Python string for each of a million cells.
+        try:
+            grid: Floats = np.loadtxt(text.split("\n"), delimiter=",", ndmin=2, comments=None)
+            if np.isfinite(grid).all():
+                return grid
+        except ValueError:
+            pass
+    table = _without_numbering(parse_table(text, path))
+    if not table.rows:
+        raise InputError(f"{path} holds no numbers. Check that it is the file you meant.")
+    return np.column_stack([table.numbers(column) for column in range(table.width)])
+
+
+def _separator(sample: Sequence[str]) -> str:
+    unquoted = [re.sub(r'"[^"]*"', "", line).strip(" ") for line in sample]
+    for separator in "\t;,":
+        if 2 * sum(separator in line for line in unquoted) > len(unquoted) or separator in unquoted[-1]:
+            return separator
+    return " " if all(map(_STARTS_AS_NUMBER.match, sample[-1].split())) else ","
+
+
+def _split(line: str, separator: str, path: Path, number: int) -> list[str]:
+    if '"' not in line:
+        return line.split(None if separator == " " else separator)
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"{path}, line {number}: {error}. Check its quotes.") from None
+
+
+def _count_numbers(row: Sequence[str]) -> int:
+    return sum(bool(_STARTS_AS_NUMBER.match(cell.strip())) for cell in row)
+
+
+def _count_filled(row: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def _header(rows: Sequence[Sequence[str]]) -> tuple[list[str], int]:
+    """The column names, and the first row of data. A faulty first row must stay data, to be refused."""
+    top = rows[: MAX_TITLE_ROWS + 2]
+    usual = statistics.median_high(map(_count_numbers, rows[-_SAMPLE_ROWS:])) or _count_numbers(rows[-1])
+    if not usual:
+        widest = max(range(len(top)), key=lambda i: _count_filled(top[i]))
+        return [cell.strip() for cell in top[widest]], widest + 1
+    first = next((i for i, row in enumerate(top) if _count_numbers(row) >= usual), len(top))
+    words = [
+        i
+        for i in range(first)
+        if not _count_numbers(top[i]) and not all(fold(cell) in _MISSING for cell in top[i])
+    ]
+    if not words:
+        return [], 0
+    header = [cell.strip() for cell in top[words[-1]]]
+    if len(words) > 1 and all(_UNIT.fullmatch(fold(cell) or "-") for cell in header):
+        units = [cell.strip("[]()-") for cell in header] + [""] * len(top[words[-2]])
+        header = [_with_unit(name.strip(), unit) for name, unit in zip(top[words[-2]], units, strict=False)]
+    elif 2 * _count_filled(header) < usual or (usual > 1 and len(header) == 1):
+        header = []
+    return header, words[-1] + 1
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if unit and not _NAME_AND_UNIT.fullmatch(name) else name
+
+
+def _squared(table: Table) -> Table:
+    """Drop empty cells at the ends of rows, and refuse a table that is ragged."""
+    header = list(table.header)
+    while header and not header[-1]:
+        header.pop()
+    width = len(header) or statistics.mode(map(_used_width, table.rows))
+    for row, line in zip(table.rows, table.lines, strict=True):
+        if len(row) < width or (len(row) > width and _used_width(row) > width):
+            others = "the header has" if header else "the other rows have"
+            raise InputError(
+                f"{table.path}, line {line}: this row has {_used_width(row)} cells, but {others} {width}. "
+                "Add or remove cells; with commas between cells, write decimals with a point."
+            )
+    rows = [row if len(row) == width else row[:width] for row in table.rows]
+    return Table(table.path, header, rows, table.lines, table.separator)
+
+
+def _used_width(row: Sequence[str]) -> int:
+    width = len(row)
+    while width and not row[width - 1].strip():
+        width -= 1
+    return width
+
+
+def _without_numbering(table: Table) -> Table:
+    """Drop the row and column numbers that pandas and R write around a grid."""
+    first = table.header or table.rows[0]
+    numbers = [cell.strip().removeprefix("V") for cell in first[1:]]
+    counts = [[str(start + i) for i in range(len(numbers))] for start in (0, 1)]
+    if first[0].strip() or numbers not in counts:
+        return table
+    skip = 0 if table.header else 1
+    rows = [row[1:] for row in table.rows[skip:]]
+    return Table(table.path, [], rows, table.lines[skip:], table.separator)
