@@ -1,0 +1,47 @@
+"""Lights that only remember what they were told."""
+
+from collections import deque
+from typing import NamedTuple
+
+from pivr.rig.devices import DARK, Levels
+
+RECENT_CHANGES = 1000
+
+
+class LightChange(NamedTuple):
+    time_s: float
+    levels: Levels
+
+
+class SimulatedLights:
+    """`history` holds the latest changes, or all of them with `keep_history`. The lights start off."""
+
+    def __init__(self, *, keep_history: bool = False) -> None:
+        self.levels = DARK
+        self.history: deque[LightChange] = deque(maxlen=None if keep_history else RECENT_CHANGES)
+        self._clock_s = 0.0
+        self._taken_until_s = 0.0
+        self._dose_percent_s = 0.0
+
+    def set(self, time_s: float, levels: Levels) -> None:
+        self._shine_until(time_s)
+        if levels != self.levels:
+            self.levels = levels
+            self.history.append(LightChange(time_s, levels))
+
+    def off(self) -> None:
+        """Logged at the latest time that these lights were told of."""
+        self.set(self._clock_s, DARK)
+
+    def take_mean_percent(self, until_s: float) -> float:
+        """The sum of the channels, averaged over the time since the last call."""
+        self._shine_until(until_s)
+        span_s = self._clock_s - self._taken_until_s
+        mean_percent = self._dose_percent_s / span_s if span_s else sum(self.levels)
+        self._taken_until_s, self._dose_percent_s = self._clock_s, 0.0
+        return mean_percent
+
+    def _shine_until(self, time_s: float) -> None:
+        if time_s > self._clock_s:
+            self._dose_percent_s += sum(self.levels) * (time_s - self._clock_s)
+            self._clock_s = time_s

@@ -1,0 +1,145 @@
+"""Draws a body, at its sub-pixel place, as a small patch of opacity.
+
+The kernels and their callees share this file because numba's cache watches only the caller's.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from pivr.arrays import Floats
+from pivr.pose import Point
+from pivr.simulation.anatomy import Spine
+
+_SAMPLES = 2  # along each side of a pixel
+_X, _Y, _RADIUS, _OPACITY, _PART = range(5)
+
+
+class Silhouette(NamedTuple):
+    opacity: Floats
+    left_px: int
+    top_px: int
+    centroid_px: Point
+
+
+def blur_weights(blur_px: float) -> Floats:
+    """A Gaussian, as weights for a pixel and its neighbours on both sides."""
+    if blur_px == 0:
+        return np.ones(1)
+    reach_px = math.ceil(2.8 * blur_px)
+    weights = np.exp(-0.5 * (np.arange(-reach_px, reach_px + 1) / blur_px) ** 2)
+    return np.divide(weights, weights.sum())
+
+
+def draw(spine_px: Spine, discs: Floats, blur: Floats) -> Silhouette:
+    """`discs` is a table from `anatomy.tabulate`, and `blur` comes from `blur_weights`."""
+    return Silhouette(*_draw(spine_px, discs, blur))
+
+
+@njit(cache=True, nogil=True)
+def _draw(spine_px: Spine, discs: Floats, blur: Floats) -> tuple[Floats, int, int, Point]:
+    circles = _string_on_spine(discs, spine_px)
+    x, y, reach = circles[:, _X], circles[:, _Y], circles[:, _RADIUS] + 1
+    left, top = math.floor((x - reach).min()), math.floor((y - reach).min())
+    width, height = math.ceil((x + reach).max()) - left + 1, math.ceil((y + reach).max()) - top + 1
+
+    # From here on the circles are in samples of the patch.
+    circles[:, _X] = (x - left + 0.5) * _SAMPLES - 0.5
+    circles[:, _Y] = (y - top + 0.5) * _SAMPLES - 0.5
+    circles[:, _RADIUS] *= _SAMPLES
+    sharp = _average_samples(_cover(circles, height * _SAMPLES, width * _SAMPLES))
+
+    centre_x, centre_y = _centroid(sharp)
+    opacity = _blur_and_transpose(_blur_and_transpose(sharp, blur), blur)
+    spread = len(blur) // 2
+    return opacity, left - spread, top - spread, (left + centre_x, top + centre_y)
+
+
+@njit(cache=True, nogil=True)
+def _string_on_spine(discs: Floats, spine_px: Spine) -> Floats:
+    segments = len(spine_px) - 1
+    length_px = np.abs(spine_px[1:] - spine_px[:-1]).sum()
+    circles = np.empty((len(discs), 5))
+    for row in range(len(discs)):
+        along, radius, opacity, across, part = discs[row]
+        segment = min(int(along * segments), segments - 1)
+        tangent = spine_px[segment + 1] - spine_px[segment]
+        centre = spine_px[segment] + tangent * (along * segments - segment + 1j * across * segments)
+        circles[row] = centre.real, centre.imag, radius * length_px, opacity, part
+    return circles
+
+
+@njit(cache=True, nogil=True)
+def _cover(circles: Floats, height: int, width: int) -> Floats:
+    """The strokes of one part merge; different parts lie over each other, as a wing does on the body."""
+    below = np.zeros((height, width))
+    opacity = np.zeros((height, width))
+    for row in range(1, len(circles)):
+        if circles[row, _PART] == circles[row - 1, _PART]:
+            _stroke(circles[row - 1], circles[row], below, opacity)
+        else:
+            _copy(opacity, below)
+    return opacity
+
+
+@njit(cache=True, nogil=True)
+def _copy(source: Floats, target: Floats) -> None:
+    # Many times faster in numba than assigning to a slice.
+    for y in range(source.shape[0]):
+        for x in range(source.shape[1]):
+            target[y, x] = source[y, x]
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _stroke(start: Floats, end: Floats, below: Floats, opacity: Floats) -> None:
+    x0, y0, radius0, opacity0 = start[_X], start[_Y], start[_RADIUS], start[_OPACITY]
+    x1, y1, radius1, opacity1 = end[_X], end[_Y], end[_RADIUS], end[_OPACITY]
+    dx, dy = x1 - x0, y1 - y0
+    per_squared_length = 1 / (dx * dx + dy * dy + 1e-12)
+    top, bottom = int(min(y0 - radius0, y1 - radius1)), int(max(y0 + radius0, y1 + radius1)) + 2
+    left, right = int(min(x0 - radius0, x1 - radius1)), int(max(x0 + radius0, x1 + radius1)) + 2
+    for y in range(top, bottom):
+        under, over = below[y, left:right], opacity[y, left:right]
+        for column in range(right - left):
+            x = left + column
+            share = min(max(((x - x0) * dx + (y - y0) * dy) * per_squared_length, 0.0), 1.0)
+            distance = math.sqrt((x - x0 - share * dx) ** 2 + (y - y0 - share * dy) ** 2)
+            radius = radius0 + share * (radius1 - radius0)
+            # The overlap of the sample with the stroke's width, so that a thin tail comes out faint.
+            covered = max(min(distance + 0.5, radius) - max(distance - 0.5, -radius), 0.0)
+            own = covered * (opacity0 + share * (opacity1 - opacity0))
+            over[column] = max(over[column], under[column] + own * (1 - under[column]))
+
+
+@njit(cache=True, nogil=True)
+def _average_samples(samples: Floats) -> Floats:
+    pixels = np.zeros((samples.shape[0] // _SAMPLES, samples.shape[1] // _SAMPLES))
+    for y in range(samples.shape[0]):
+        for x in range(samples.shape[1]):
+            pixels[y // _SAMPLES, x // _SAMPLES] += samples[y, x] / _SAMPLES**2
+    return pixels
+
+
+@njit(cache=True, nogil=True)
+def _centroid(opacity: Floats) -> Point:
+    total = sum_x = sum_y = 0.0
+    for y in range(opacity.shape[0]):
+        for x in range(opacity.shape[1]):
+            total += opacity[y, x]
+            sum_x += opacity[y, x] * x
+            sum_y += opacity[y, x] * y
+    return sum_x / total, sum_y / total
+
+
+@njit(cache=True, nogil=True)
+def _blur_and_transpose(patch: Floats, weights: Floats) -> Floats:
+    """Blur along the rows, which grow to hold all that spreads out of them."""
+    blurred = np.zeros((patch.shape[1] + len(weights) - 1, patch.shape[0]))
+    for y in range(patch.shape[0]):
+        for x in range(patch.shape[1]):
+            if patch[y, x]:
+                for offset in range(len(weights)):
+                    blurred[x + offset, y] += patch[y, x] * weights[offset]
+    return blurred
