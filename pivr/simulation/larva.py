@@ -14,8 +14,8 @@ WAVE_S = 0.9
 STRIDE = 0.225  # body lengths for each wave
 WAVE_LAG = 0.25  # the share of a wave by which the leading end waits for the trailing one
 WANDER_RAD_PER_S = 0.15
-WALL_REACH_MM = 1.2
-WALL_STEERING_PER_S = 2.5
+WALL_REACH_MM = 0.5
+WALL_STEERING_PER_S = 3.0
 
 STOPS_PER_S = 0.07  # in steady light
 STOP_GAIN_S = 30.0
@@ -42,15 +42,15 @@ _BODY = tabulate(
         Disc(along=0.44, radius=0.11, opacity=0.64),
         Disc(along=0.55, radius=0.113, opacity=0.66),
         Disc(along=0.68, radius=0.11, opacity=0.66),
-        Disc(along=0.81, radius=0.098, opacity=0.62),
-        Disc(along=0.935, radius=0.065, opacity=0.52),
+        Disc(along=0.81, radius=0.102, opacity=0.63),
+        Disc(along=0.925, radius=0.075, opacity=0.56),
     ]
 )
 
 
 class Larva(SimulatedAnimal):
     TYPICAL_LENGTH_MM = 4.0
-    WALL_CLEARANCE = 0.125
+    WALL_CLEARANCE = 0.11
 
     def discs(self) -> Floats:
         # The volume is constant, so a shorter larva is wider. The end discs must still end at the tips.
@@ -143,8 +143,8 @@ class Larva(SimulatedAnimal):
         side = self._either_side()
         facing_rad = self._headings_rad.item(MIDDLE)
         arc = side * (0.5 - ALONG)
-        rolled_rad = facing_rad + self._random.uniform(4.2, 5.4) * arc
-        yield from self._bend(rolled_rad, 0.8 * self.size_mm, MIDDLE, self._around(1.3, 0.2))
+        rolled_rad = facing_rad + self._random.uniform(4.4, 6.0) * arc
+        yield from self._bend(rolled_rad, 0.75 * self.size_mm, MIDDLE, self._around(1.3, 0.2))
         yield from self._keep_still("curl", self._around(1.0, 0.6))
         opened_rad = facing_rad + side * self._random.uniform(0.3, 2.2) + 0.8 * arc
         yield from self._bend(opened_rad, self.size_mm, MIDDLE, self._around(1.6, 0.2))

@@ -16,6 +16,7 @@ from pivr.simulation.silhouette import Silhouette, blur_weights, draw
 
 Fine: TypeAlias = NDArray[np.int16]
 """Grey levels in 32nds. Sums of 16-bit integers are several times faster than sums of floats."""
+Window: TypeAlias = tuple[slice, slice, slice]
 
 _FINE_BITS = 5
 _FINE = 1 << _FINE_BITS
@@ -34,9 +35,14 @@ class Renderer:
         self._px_per_mm = arena.working_px_per_mm
         self._centre_px = complex(*arena.centre_px)
         self._blur = blur_weights(scene.blur_px)
-        self._dish = dish = Dish(arena, scene, self._random)
-        self._under_lamp = np.rint(4 * _FINE * dish.grey * dish.lamp).astype(np.int16)
-        self._under_leak = np.rint(4 * _FINE * dish.grey * dish.leak).astype(np.int16)
+        dish = Dish(arena, scene, self._random)
+        self._dish_radius_mm = dish.radius_mm
+
+        # Two pictures, one under the lamp and one under the leaking stimulus. A frame is a mix of them.
+        lights = 4 * _FINE * np.stack([dish.lamp, dish.leak])
+        self._lit_empty = (lights * dish.grey).astype(np.int16)
+        self._lit_opaque = (lights * dish.shades.opaque).astype(np.int16)
+        self._lit = self._lit_empty.copy()
         self._drift_phases_rad = self._random.uniform(0, math.tau, len(DRIFT_PERIODS_S)).tolist()
 
         # Fresh noise would cost more than all the rest, so each frame takes another stretch of one bank.
@@ -53,13 +59,13 @@ class Renderer:
     def reflection(self, spine_mm: Spine, discs: Floats) -> Silhouette | None:
         """The mirror image in the wall, which fades as the animal moves away."""
         distances_mm = np.abs(spine_mm)
-        gap_mm = self._dish.radius_mm - distances_mm.max()
+        gap_mm = self._dish_radius_mm - distances_mm.max()
         strength = self._scene.reflection * (1 - gap_mm / REFLECTION_REACH_MM)
         if strength <= 0:
             return None
         # The wall counts as flat over the animal's length, at the place where the animal is nearest.
         outward = spine_mm.item(distances_mm.argmax()) / distances_mm.max()
-        mirrored_mm = outward * (2 * self._dish.radius_mm - np.conj(spine_mm / outward))
+        mirrored_mm = outward * (2 * self._dish_radius_mm - np.conj(spine_mm / outward))
         image = self.silhouette(mirrored_mm, discs)
         return image._replace(opacity=strength * image.opacity)
 
@@ -69,17 +75,22 @@ class Renderer:
         leak_gain = min(self._scene.stimulus_leak * light_percent / 100, _MOST_GAIN)
         offset = int(self._random.random() * _NOISE_OFFSETS)
         noise = self._noise[offset : offset + self._frame.size].reshape(self._frame.shape)
-        _expose_dish(self._frame, self._under_lamp, lamp_gain, self._under_leak, leak_gain, noise)
-        dish = self._dish
-        for opacity, left_px, top_px, _ in silhouettes:
-            _overlay(
-                self._frame,
-                (opacity, left_px, top_px),
-                (dish.lamp, lamp_gain, dish.leak, leak_gain),
-                dish.grey,
-                dish.shades.opaque,
-            )
+        windows = [self._paint(silhouette) for silhouette in silhouettes]
+        _expose(self._frame, self._lit[0], lamp_gain, self._lit[1], leak_gain, noise)
+        for window in windows:
+            self._lit[window] = self._lit_empty[window]
         return self._frame
+
+    def _paint(self, silhouette: Silhouette) -> Window:
+        opacity, left, top, _ = silhouette
+        height, width = self._frame.shape
+        rows = slice(*_within(top, opacity.shape[0], height))
+        columns = slice(*_within(left, opacity.shape[1], width))
+        in_view = opacity[rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
+        window = slice(None), rows, columns
+        behind = self._lit[window]
+        self._lit[window] = behind + in_view * (self._lit_opaque[window] - behind)
+        return window
 
     def _drift(self, time_s: float) -> float:
         """Between -1 and 1."""
@@ -88,8 +99,13 @@ class Renderer:
         return total / len(DRIFT_PERIODS_S)
 
 
+def _within(start: int, count: int, limit: int) -> tuple[int, int]:
+    """The start and end of the part of a stretch of pixels that lies between 0 and `limit`."""
+    return min(max(start, 0), limit), min(max(start + count, 0), limit)
+
+
 @njit(cache=True, nogil=True)
-def _expose_dish(
+def _expose(
     frame: Grey, under_lamp: Fine, lamp_gain: float, under_leak: Fine, leak_gain: float, noise: Fine
 ) -> None:
     # The casts keep numba from widening to 64 bits, so that one instruction does many pixels.
@@ -100,21 +116,3 @@ def _expose_dish(
             leak = np.int16(np.int32(under_leak[y, x] * leak_factor) >> 16)
             grey = np.int16(np.int16(lamp + leak + noise[y, x]) >> _FINE_BITS)
             frame[y, x] = min(max(grey, np.int16(0)), np.int16(255))
-
-
-@njit(cache=True, nogil=True)
-def _overlay(
-    frame: Grey,
-    patch: tuple[Floats, int, int],
-    lighting: tuple[Floats, float, Floats, float],
-    dish_grey: Floats,
-    opaque_grey: float,
-) -> None:
-    """Add the difference that the patch makes, which leaves the sensor's noise as it is."""
-    opacity, left, top = patch
-    lamp, lamp_gain, leak, leak_gain = lighting
-    for y in range(max(top, 0), min(top + opacity.shape[0], frame.shape[0])):
-        for x in range(max(left, 0), min(left + opacity.shape[1], frame.shape[1])):
-            light = lamp[y, x] * lamp_gain + leak[y, x] * leak_gain
-            change = light * opacity[y - top, x - left] * (opaque_grey - dish_grey[y, x])
-            frame[y, x] = min(max(frame[y, x] + change + 0.5, 0.0), 255.0)

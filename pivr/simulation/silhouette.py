@@ -29,8 +29,8 @@ def blur_weights(blur_px: float) -> Floats:
     if blur_px == 0:
         return np.ones(1)
     reach_px = math.ceil(2.8 * blur_px)
-    weights = np.exp(-0.5 * (np.arange(-reach_px, reach_px + 1) / blur_px) ** 2)
-    return np.divide(weights, weights.sum())
+    weights: Floats = np.exp(-0.5 * (np.arange(-reach_px, reach_px + 1) / blur_px) ** 2)
+    return weights / float(weights.sum())
 
 
 def draw(spine_px: Spine, discs: Floats, blur: Floats) -> Silhouette:
@@ -41,14 +41,12 @@ def draw(spine_px: Spine, discs: Floats, blur: Floats) -> Silhouette:
 @njit(cache=True, nogil=True)
 def _draw(spine_px: Spine, discs: Floats, blur: Floats) -> tuple[Floats, int, int, Point]:
     circles = _string_on_spine(discs, spine_px)
-    x, y, reach = circles[:, _X], circles[:, _Y], circles[:, _RADIUS] + 1
-    left, top = math.floor((x - reach).min()), math.floor((y - reach).min())
-    width, height = math.ceil((x + reach).max()) - left + 1, math.ceil((y + reach).max()) - top + 1
-
-    # From here on the circles are in samples of the patch.
-    circles[:, _X] = (x - left + 0.5) * _SAMPLES - 0.5
-    circles[:, _Y] = (y - top + 0.5) * _SAMPLES - 0.5
-    circles[:, _RADIUS] *= _SAMPLES
+    left, width = _span(circles, _X)
+    top, height = _span(circles, _Y)
+    for circle in circles:  # from pixels of the frame to samples of the patch
+        circle[_X] = (circle[_X] - left + 0.5) * _SAMPLES - 0.5
+        circle[_Y] = (circle[_Y] - top + 0.5) * _SAMPLES - 0.5
+        circle[_RADIUS] *= _SAMPLES
     sharp = _average_samples(_cover(circles, height * _SAMPLES, width * _SAMPLES))
 
     centre_x, centre_y = _centroid(sharp)
@@ -60,15 +58,27 @@ def _draw(spine_px: Spine, discs: Floats, blur: Floats) -> tuple[Floats, int, in
 @njit(cache=True, nogil=True)
 def _string_on_spine(discs: Floats, spine_px: Spine) -> Floats:
     segments = len(spine_px) - 1
-    length_px = np.abs(spine_px[1:] - spine_px[:-1]).sum()
+    length_px = segments * abs(spine_px[1] - spine_px[0])
     circles = np.empty((len(discs), 5))
     for row in range(len(discs)):
         along, radius, opacity, across, part = discs[row]
-        segment = min(int(along * segments), segments - 1)
+        segment = min(max(int(along * segments), 0), segments - 1)  # legs and wings reach past the tips
         tangent = spine_px[segment + 1] - spine_px[segment]
         centre = spine_px[segment] + tangent * (along * segments - segment + 1j * across * segments)
-        circles[row] = centre.real, centre.imag, radius * length_px, opacity, part
+        circle = circles[row]
+        circle[_X], circle[_Y], circle[_RADIUS] = centre.real, centre.imag, radius * length_px
+        circle[_OPACITY], circle[_PART] = opacity, part
     return circles
+
+
+@njit(cache=True, nogil=True)
+def _span(circles: Floats, axis: int) -> tuple[int, int]:
+    """The first pixel and the number of pixels that hold all circles, with one to spare on each side."""
+    low, high = math.inf, -math.inf
+    for circle in circles:
+        low = min(low, circle[axis] - circle[_RADIUS])
+        high = max(high, circle[axis] + circle[_RADIUS])
+    return math.floor(low) - 1, math.ceil(high) - math.floor(low) + 3
 
 
 @njit(cache=True, nogil=True)

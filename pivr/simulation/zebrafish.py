@@ -19,7 +19,7 @@ BOUT_SPEED_MM_PER_S = 13.0
 INERTIA_S = 0.06
 GLIDE_S = 0.24
 PAUSE_S = 0.4
-WALL_REACH_MM = 2.5
+WALL_REACH_MM = 1.5
 SWIM_BLADDER = 5  # the point of the spine about which the fish turns
 
 HALF_DIM_PERCENT = 70.0
