@@ -1,0 +1,94 @@
+"""A folder of pictures as the frames of a film."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from pivr.arrays import Grey
+from pivr.errors import InputError
+from pivr.rig.devices import Frame
+from pivr.video.grey import SensorDepth
+from pivr.video.limits import check_size
+
+_FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "PPM")
+_NUMBER = re.compile(r"(\d+)")
+
+
+class ImageFolder:
+    fps: float | None = None
+
+    def __init__(self, path: Path, pictures: list[Path], warnings: list[str]) -> None:
+        self.path = path
+        self._warnings = warnings
+        self._depth = SensorDepth(warnings)
+        self._pictures = sorted(pictures, key=_natural_order)
+        self._numbers = self._frame_numbers()
+        self.frame_count: int | None = len(pictures)
+
+    def frames(self) -> Iterator[Frame]:
+        """Pictures carry no times, so each frame's is 0."""
+        first_shape = None
+        for number, picture in zip(self._numbers, self._pictures, strict=True):
+            grey = self._read(picture)
+            first_shape = first_shape or grey.shape
+            if grey.shape != first_shape:
+                raise InputError(
+                    f"{picture} is {grey.shape[1]}x{grey.shape[0]} pixels, but the pictures before it are "
+                    f"{first_shape[1]}x{first_shape[0]}. Move it out of the folder."
+                )
+            yield Frame(number, 0.0, grey)
+
+    def close(self) -> None:
+        """Nothing stays open between pictures."""
+
+    def _frame_numbers(self) -> list[int]:
+        """Counted from 0, but leaving a gap where the names show that a picture is missing."""
+        in_turn = list(range(len(self._pictures)))
+        names = [_NUMBER.split(picture.name) for picture in self._pictures]
+        if len(names[0]) < 3 or any(name[:-2] != names[0][:-2] for name in names):
+            return in_turn
+        counters = [int(name[-2]) for name in names]
+        if len(set(counters)) < len(counters):
+            raise InputError(
+                f"{self.path} holds several pictures with the same number. Keep one series in a folder."
+            )
+        missing = counters[-1] - counters[0] + 1 - len(counters)
+        # With more, the numbers are no count of frames: a clock, say, or every tenth frame.
+        if not 0 < missing <= len(counters) / 5:
+            return in_turn
+        self._warnings.append(
+            f"By their numbers, {missing} of the pictures in {self.path.name} are missing. "
+            "The others keep their frame numbers and times."
+        )
+        return [counter - counters[0] for counter in counters]
+
+    def _read(self, picture: Path) -> Grey:
+        try:
+            with Image.open(picture, formats=_FORMATS) as image:
+                check_size(picture, *image.size)
+                if image.mode == "F" or (image.format == "TIFF" and getattr(image, "is_animated", False)):
+                    raise InputError(
+                        f"{picture} is a stack of pictures or holds fractions. "
+                        "Save each frame as an 8-bit or 16-bit picture of its own."
+                    )
+                image.draft("L", None)  # a JPEG then decodes its brightness only
+                ImageOps.exif_transpose(image, in_place=True)
+                if image.mode.startswith("I"):
+                    return self._depth.to_grey(np.asarray(image).astype(np.uint16))
+                return np.array(image.convert("L"))
+        except InputError:
+            raise
+        except Exception as error:  # Pillow's decoders raise errors of many kinds
+            raise InputError(
+                f"{picture} cannot be read as a picture ({error}). "
+                "Copy it again, or move it out of the folder."
+            ) from error
+
+
+def _natural_order(picture: Path) -> tuple[list[str | int], str]:
+    """Puts frame2 before frame10."""
+    parts = _NUMBER.split(picture.name.casefold())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], picture.name

@@ -1,0 +1,120 @@
+"""Writing pictures to an H.264 mp4 that ordinary players open."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import Self
+
+import av
+import numpy as np
+from numpy.typing import NDArray
+
+from pivr.errors import InputError, PivrError, suggest
+from pivr.video.limits import check_fps, check_size
+
+PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow")
+WORST_CRF = 51
+_FULL_RANGE = 2  # all 256 levels, so that grey is read back as it was written
+_BT601 = 6
+
+
+class FilmWriter:
+    """The first picture sets the size; an odd side gets its last row or column twice.
+
+    `crf` runs from 0 (lossless) to 51 (worst). A slower `preset` makes a smaller file.
+    """
+
+    def __init__(self, path: Path, fps: float, *, crf: int = 18, preset: str = "veryfast") -> None:
+        check_fps(path, fps)
+        if not 0 <= crf <= WORST_CRF:
+            raise InputError(f"The quality (crf) of {path} must be from 0 to {WORST_CRF}, not {crf}.")
+        if preset not in PRESETS:
+            raise InputError(f"'{preset}' is no encoder preset. {suggest(preset, PRESETS)}")
+        _claim(path)
+        self.path = path
+        self.frame_count = 0
+        self._shape: tuple[int, ...] = ()
+        self._closed = False
+        with self._reporting_failure():
+            self._container = av.open(f"file:{path.absolute()}", "w", format="mp4")
+            self._stream = self._container.add_stream(
+                "libx264",
+                rate=Fraction(fps).limit_denominator(max(1001, round(10 / fps))),
+                options={"crf": str(crf), "preset": preset},
+            )
+        self._stream.pix_fmt = "yuv420p"
+        self._stream.codec_context.color_range = _FULL_RANGE
+        self._stream.codec_context.colorspace = _BT601
+
+    def write(self, picture: NDArray[np.uint8]) -> None:
+        """Add a grey picture of shape (rows, columns) or an RGB one of shape (rows, columns, 3)."""
+        self._check(picture)
+        rows, columns = self._shape = picture.shape[:2]
+        if rows % 2 or columns % 2:
+            picture = np.pad(picture, [(0, rows % 2), (0, columns % 2), (0, 0)][: picture.ndim], "edge")
+        if not self.frame_count:
+            self._stream.height, self._stream.width = picture.shape[:2]
+        with self._reporting_failure():
+            frame = _to_yuv(picture)
+            frame.pts = self.frame_count
+            self._container.mux(self._stream.encode(frame))
+        self.frame_count += 1
+
+    def close(self) -> None:
+        """Finish the file. One that never got a picture is removed."""
+        if self._closed:
+            return
+        self._closed = True
+        with self._reporting_failure(), self._container:
+            if self.frame_count:
+                self._container.mux(self._stream.encode(None))
+        if not self.frame_count:
+            self.path.unlink(missing_ok=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        if error is None:
+            self.close()
+        else:
+            with suppress(PivrError):  # the first error is the one to tell
+                self.close()
+
+    def _check(self, picture: NDArray[np.uint8]) -> None:
+        if picture.dtype != np.uint8 or picture.ndim < 2 or picture.shape[2:] not in ((), (3,)):
+            raise InputError(
+                f"{self.path} takes grey or RGB pictures of uint8, not {picture.dtype} of {picture.shape}."
+            )
+        rows, columns = picture.shape[:2]
+        check_size(self.path, columns, rows)
+        if self._shape and (rows, columns) != self._shape:
+            raise InputError(
+                f"{self.path}: picture {self.frame_count} is {columns}x{rows} pixels, but those before it "
+                f"are {self._shape[1]}x{self._shape[0]}. A film has one size."
+            )
+
+    @contextmanager
+    def _reporting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except (av.FFmpegError, OSError, av.codec.codec.UnknownCodecError) as error:
+            raise PivrError(f"{self.path} could not be encoded or written: {error}") from error
+
+
+def _claim(path: Path) -> None:
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        raise InputError(f"{path} exists already. Move it away or choose another name.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another folder.") from error
+
+
+def _to_yuv(picture: NDArray[np.uint8]) -> av.VideoFrame:
+    if picture.ndim == 3:
+        rgb = av.VideoFrame.from_ndarray(np.ascontiguousarray(picture), format="rgb24")
+        return rgb.reformat(format="yuv420p", dst_colorspace="ITU601", dst_color_range="JPEG")
+    no_colour = np.full((len(picture) // 2, picture.shape[1]), 128, np.uint8)
+    return av.VideoFrame.from_ndarray(np.vstack([picture, no_colour]), format="yuv420p")
