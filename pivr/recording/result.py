@@ -1,0 +1,170 @@
+"""The one reader of result folders, ours and the original PiVR's."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from pivr.arrays import Floats, Grey, Mask
+from pivr.errors import InputError
+from pivr.pose import BodyPart, Point
+from pivr.recording.csv_files import LIGHT_CHANGES_NAME, LIGHT_COLUMNS, NUMBER_COLUMNS
+from pivr.recording.json_files import FORMAT_KEY, FORMAT_VERSION
+from pivr.rig.arena import Arena
+from pivr.tables import Table, parse_table
+from pivr.text_files import read_text
+from pivr.video.side_files import (
+    SETTINGS_NAME,
+    find_data_table,
+    positive_number,
+    read_settings,
+    resolution_px,
+    times_s,
+)
+
+MAX_TABLE_BYTES = 2**30
+
+_REQUIRED_COLUMNS = ("Frame", "X-Centroid", "Y-Centroid")
+_POSE_COLUMNS = NUMBER_COLUMNS[2 : NUMBER_COLUMNS.index(LIGHT_COLUMNS[0])]
+_ORIGINAL_NAMES = {name: f"Stim Ch{channel}" for channel, name in enumerate(LIGHT_COLUMNS, 1)}
+
+
+@dataclass(frozen=True)
+class Result:
+    folder: Path
+    data_path: Path
+    settings: dict[str, Any]
+    columns: dict[str, Floats]
+    """Every column of numbers in docs/results.md. What is unknown, or absent from the table, is NaN."""
+    phases: NDArray[np.object_]
+    """Each frame's phase, as text."""
+    background: Grey | None
+    arena: Arena
+    fps: float | None
+
+    @property
+    def frame_count(self) -> int:
+        return len(self.times_s)
+
+    @property
+    def times_s(self) -> Floats:
+        return self.columns["Time"]
+
+    @property
+    def found(self) -> Mask:
+        found: Mask = ~np.isnan(self.columns["X-Centroid"])
+        return found
+
+    @property
+    def outcome(self) -> str | None:
+        """It stays "running" after a kill or a power cut. The original's folders have none."""
+        return self.settings.get("Outcome")
+
+    @property
+    def source_px(self) -> Point | None:
+        x, y = self.settings.get("Source x"), self.settings.get("Source y")
+        return (x, y) if isinstance(x, int | float) and isinstance(y, int | float) else None
+
+    def points_px(self, part: BodyPart) -> Floats:
+        """Shape (frames, 2), x then y."""
+        return np.column_stack([self.columns[f"{axis}-{part.title()}"] for axis in "XY"])
+
+    def array(self, name: str) -> NDArray[Any] | None:
+        """One of the .npy files, such as "sm_raw", mapped and not loaded; None if it is absent.
+
+        After a kill it can be a few frames shorter than the table.
+        """
+        path = self.folder / f"{name}.npy"
+        if not path.is_file():
+            return None
+        try:
+            return np.asarray(np.lib.format.open_memmap(path, mode="r"))
+        except Exception as error:  # numpy's header parser raises errors of many kinds
+            raise InputError(f"{path} is damaged ({error}). Copy it again from the rig.") from error
+
+    def light_changes(self) -> tuple[Floats, Floats]:
+        """Times, and the four levels that hold from each on. Without a log, those of the frames."""
+        path = self.folder / LIGHT_CHANGES_NAME
+        if not path.is_file():
+            return self.times_s, np.column_stack([self.columns[name] for name in LIGHT_COLUMNS])
+        table = parse_table(_read_whole_lines(path, self.outcome), path)
+        levels = [table.numbers(table.require(f"Channel {channel}")) for channel in "1234"]
+        return times_s(table), np.column_stack(levels)
+
+
+def read_result(folder: Path) -> Result:
+    data_path = find_data_table(folder) if folder.is_dir() else None
+    settings = read_settings(folder) if data_path else {}
+    if not (data_path and settings):
+        raise InputError(
+            f"{folder} is not a result folder: those hold {SETTINGS_NAME} and a table ending in data.csv. "
+            "Give the folder of one trial, which is named after its start and group."
+        )
+    _check_version(folder, settings)
+    columns, phases = _read_data(data_path, settings.get("Outcome"))
+    if FORMAT_KEY not in settings:
+        _blank_frames_without_animal(columns)
+    background = _read_background(folder)
+    size_px = resolution_px(settings) if background is None else background.shape[::-1]
+    if size_px is None or not all(size_px):
+        raise InputError(f'{folder / SETTINGS_NAME} gives no picture size. Add "Resolution": "640x480".')
+    arena = Arena(size_px[0], size_px[1], positive_number(settings, "Pixel per mm", folder))
+    fps = positive_number(settings, "Framerate", folder)
+    return Result(folder, data_path, settings, columns, phases, background, arena, fps)
+
+
+def _check_version(folder: Path, settings: dict[str, Any]) -> None:
+    version = positive_number(settings, FORMAT_KEY, folder) or 0
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} was written by a newer pivr, in result format {version:g}; this one reads up to "
+            f"format {FORMAT_VERSION}. Update pivr."
+        )
+
+
+def _read_whole_lines(path: Path, outcome: str | None) -> str:
+    """Without the last line, if a kill tore it: its last number could be cut short and still look right."""
+    text = read_text(path, max_bytes=MAX_TABLE_BYTES)
+    return text[: text.rfind("\n") + 1] if outcome in ("running", "failed") else text
+
+
+def _read_data(path: Path, outcome: str | None) -> tuple[dict[str, Floats], NDArray[np.object_]]:
+    table = parse_table(_read_whole_lines(path, outcome), path)
+    for name in _REQUIRED_COLUMNS:
+        table.require(name)
+    columns = {name: times_s(table) if name == "Time" else _column(table, name) for name in NUMBER_COLUMNS}
+    phase = table.find("Phase")
+    cells = [""] * len(table.rows) if phase is None else table.texts(phase)
+    return columns, np.array([cell.removeprefix("'") for cell in cells], dtype=object)
+
+
+def _column(table: Table, name: str) -> Floats:
+    column = table.find(name, _ORIGINAL_NAMES.get(name, name))
+    if column is None:
+        return np.full(len(table.rows), np.nan)
+    return table.numbers(column, allow_missing=name != "Frame")
+
+
+def _blank_frames_without_animal(columns: dict[str, Floats]) -> None:
+    """The original writes zeros for them, which would pass for the top left corner."""
+    absent = (columns["X-Centroid"] == 0) & (columns["Y-Centroid"] == 0)
+    for name in _POSE_COLUMNS:
+        columns[name][absent] = np.nan
+    for part in ("Head", "Tail", "Midpoint"):
+        x, y = columns[f"X-{part}"], columns[f"Y-{part}"]
+        unknown = (x == 0) & (y == 0)
+        x[unknown] = y[unknown] = np.nan
+
+
+def _read_background(folder: Path) -> Grey | None:
+    for path in (folder / "Background.tiff", folder / "Background.jpg"):
+        if path.is_file():
+            try:
+                with Image.open(path, formats=("TIFF", "JPEG")) as image:
+                    return np.array(image.convert("L"))
+            except Exception as error:  # Pillow's decoders raise errors of many kinds
+                raise InputError(f"{path} is damaged ({error}). Copy it again, or move it away.") from error
+    return None
