@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFont, ImageOps
 
 from pivr.arrays import Floats, Grey
 from pivr.recording.block import Block
@@ -21,7 +21,7 @@ _SMOOTHING = 2  # Pillow's lines are jagged, so they are drawn this much larger 
 _COLOUR_STEPS = 96
 _PAPER, _INK = (22, 24, 30), (236, 238, 242)
 # Lighter with time, so the order also shows in grey and to colour-blind eyes.
-_EARLY_TO_LATE = np.array([(112, 84, 232), (196, 72, 190), (244, 104, 112), (253, 170, 60), (244, 244, 96)])
+_EARLY_TO_LATE = np.array([(124, 104, 255), (196, 72, 190), (244, 104, 112), (253, 170, 60), (244, 244, 96)])
 
 
 class Trail:
@@ -73,8 +73,8 @@ def _dimmed(background: Grey | None, size_px: tuple[int, int]) -> Image.Image:
     """Dark enough for the path to stand out, whether the dish is bright or not."""
     if background is None:
         return Image.new("RGB", size_px, (40, 42, 48))
-    dim = Image.fromarray(background).point([30 + level * 2 // 7 for level in range(256)])
-    return dim.resize(size_px, Image.Resampling.BILINEAR).convert("RGB")
+    scene = Image.fromarray(background).resize(size_px, Image.Resampling.BILINEAR)
+    return ImageOps.colorize(scene, black=(10, 11, 16), white=(66, 72, 88))
 
 
 def _draw_path(points: Floats, zoom: float, size_px: tuple[int, int]) -> Image.Image:
