@@ -6,21 +6,22 @@ import math
 import numpy as np
 
 from pivr.arrays import Floats
-from pivr.simulation.anatomy import ALONG, MIDDLE, SEGMENTS, Disc, tabulate
+from pivr.simulation.anatomy import ALONG, MIDDLE, SEGMENTS, Disc, length_of, tabulate
 from pivr.simulation.animal import SimulatedAnimal, Steps, ease
 
 STEP_S = 0.03
 WAVE_S = 0.9
 STRIDE = 0.225  # body lengths for each wave
+BACKWARD_STRIDE = 0.16
 WAVE_LAG = 0.25  # the share of a wave by which the leading end waits for the trailing one
 WANDER_RAD_PER_S = 0.15
 WALL_REACH_MM = 0.5
 WALL_STEERING_PER_S = 3.0
 
-STOPS_PER_S = 0.07  # in steady light
-STOP_GAIN_S = 30.0
+STOPS_PER_S = 0.08  # in steady light
+STOP_GAIN_S = 60.0
 MOST_STOP_GAIN = 2.0  # the logarithm of the factor by which light can raise or lower the stop rate
-CAST_GAIN = 35.0
+CAST_GAIN = 60.0
 MOST_CASTS = 5
 
 # The chances at each stop.
@@ -53,11 +54,9 @@ class Larva(SimulatedAnimal):
     WALL_CLEARANCE = 0.11
 
     def discs(self) -> Floats:
-        # The volume is constant, so a shorter larva is wider. The end discs must still end at the tips.
+        # At constant volume, width over length goes as length ** -1.5. The end discs must stay at the tips.
         discs = _BODY.copy()
-        spine = self.spine_mm
-        stretch = abs(spine.item(1) - spine.item(0)) * SEGMENTS / self.size_mm
-        discs[1:-1, Disc._fields.index("radius")] *= stretch**-1.5
+        discs[1:-1, Disc._fields.index("radius")] *= (length_of(self.spine_mm) / self.size_mm) ** -1.5
         return discs
 
     def _behave(self) -> Steps:
@@ -96,18 +95,17 @@ class Larva(SimulatedAnimal):
     def _wave(self, *, backwards: bool = False) -> Steps:
         """One wave of peristalsis: the trailing end is drawn in, then the leading end reaches out."""
         steps = round(self._around(WAVE_S, 0.1) / STEP_S)
-        stride_mm = self._around(STRIDE, 0.08) * self.size_mm
+        stride_mm = self._around(BACKWARD_STRIDE if backwards else STRIDE, 0.08) * self.size_mm
         wander_rad_per_s = self._random.gauss(0, WANDER_RAD_PER_S)
         for step in range(steps):
             trailing_mm = stride_mm * _share_of_stride(step, steps, delay=0)
             leading_mm = stride_mm * _share_of_stride(step, steps, delay=WAVE_LAG)
             if backwards:
-                self._slide(head_mm=-0.7 * trailing_mm, tail_mm=-0.7 * leading_mm)
+                self._slide(head_mm=-trailing_mm, tail_mm=-leading_mm)
             else:
                 off_wall_rad = self._turn_along_wall_rad(self._headings_rad.item(0), WALL_REACH_MM)
-                self._headings_rad += _NECK * (
-                    (wander_rad_per_s + WALL_STEERING_PER_S * off_wall_rad) * STEP_S
-                )
+                steering_rad = (wander_rad_per_s + WALL_STEERING_PER_S * off_wall_rad) * STEP_S
+                self._headings_rad += steering_rad * _NECK
                 self._slide(head_mm=leading_mm, tail_mm=trailing_mm)
             yield STEP_S
 
@@ -126,7 +124,7 @@ class Larva(SimulatedAnimal):
         side = self._either_side()
         for _ in range(MOST_CASTS):
             wide = self._chance(U_TURN_CHANCE)
-            bend_rad = self._random.uniform(2.3, 3.0) if wide else self._around(1.1, 0.3)
+            bend_rad = self._random.uniform(2.3, 3.0) if wide else self._around(1.25, 0.3)
             if self._turn_along_wall_rad(unbent_rad.item(0) + side * bend_rad, self.size_mm / 3):
                 side = -side
             duration_s = self._around(0.45 + 0.3 * bend_rad, 0.2)

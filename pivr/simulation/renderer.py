@@ -1,16 +1,17 @@
 """Puts dish, light, animal and sensor noise together into a frame."""
 
+import cmath
 import math
 from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from pivr.arrays import Floats, Grey
 from pivr.rig.arena import Arena
-from pivr.simulation.anatomy import Spine
+from pivr.simulation.anatomy import MIDDLE, Spine
 from pivr.simulation.dish import Dish
+from pivr.simulation.kernel import kernel
 from pivr.simulation.scene import Scene
 from pivr.simulation.silhouette import Silhouette, blur_weights, draw
 
@@ -58,14 +59,13 @@ class Renderer:
 
     def reflection(self, spine_mm: Spine, discs: Floats) -> Silhouette | None:
         """The mirror image in the wall, which fades as the animal moves away."""
-        distances_mm = np.abs(spine_mm)
-        gap_mm = self._dish_radius_mm - distances_mm.max()
+        gap_mm = self._dish_radius_mm - float(np.abs(spine_mm).max())
         strength = self._scene.reflection * (1 - gap_mm / REFLECTION_REACH_MM)
         if strength <= 0:
             return None
-        # The wall counts as flat over the animal's length, at the place where the animal is nearest.
-        outward = spine_mm.item(distances_mm.argmax()) / distances_mm.max()
-        mirrored_mm = outward * (2 * self._dish_radius_mm - np.conj(spine_mm / outward))
+        # The wall counts as flat over the animal's length.
+        outward = cmath.rect(1, cmath.phase(spine_mm.item(MIDDLE)))
+        mirrored_mm = 2 * self._dish_radius_mm * outward - spine_mm.conj() * outward**2
         image = self.silhouette(mirrored_mm, discs)
         return image._replace(opacity=strength * image.opacity)
 
@@ -104,7 +104,7 @@ def _within(start: int, count: int, limit: int) -> tuple[int, int]:
     return min(max(start, 0), limit), min(max(start + count, 0), limit)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _expose(
     frame: Grey, under_lamp: Fine, lamp_gain: float, under_leak: Fine, leak_gain: float, noise: Fine
 ) -> None:

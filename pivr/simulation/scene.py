@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pivr.errors import InputError
 
 _LARGEST = {
-    "noise_grey": 50,
+    "noise_grey": 30,
     "uneven_light": 0.9,
     "rim": 1,
     "speck_count": 10_000,

@@ -1,17 +1,14 @@
-"""Draws a body, at its sub-pixel place, as a small patch of opacity.
-
-The kernels and their callees share this file because numba's cache watches only the caller's.
-"""
+"""Draws a body, at its sub-pixel place, as a small patch of opacity."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from pivr.arrays import Floats
 from pivr.pose import Point
 from pivr.simulation.anatomy import Spine
+from pivr.simulation.kernel import kernel
 
 _SAMPLES = 2  # along each side of a pixel
 _X, _Y, _RADIUS, _OPACITY, _PART = range(5)
@@ -25,11 +22,11 @@ class Silhouette(NamedTuple):
 
 
 def blur_weights(blur_px: float) -> Floats:
-    """A Gaussian, as weights for a pixel and its neighbours on both sides."""
+    """A Gaussian, as weights for a sample and its neighbours up to a whole number of pixels away."""
     if blur_px == 0:
         return np.ones(1)
-    reach_px = math.ceil(2.8 * blur_px)
-    weights: Floats = np.exp(-0.5 * (np.arange(-reach_px, reach_px + 1) / blur_px) ** 2)
+    reach = _SAMPLES * math.ceil(2.8 * blur_px)
+    weights: Floats = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (_SAMPLES * blur_px)) ** 2)
     return weights / float(weights.sum())
 
 
@@ -38,7 +35,7 @@ def draw(spine_px: Spine, discs: Floats, blur: Floats) -> Silhouette:
     return Silhouette(*_draw(spine_px, discs, blur))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _draw(spine_px: Spine, discs: Floats, blur: Floats) -> tuple[Floats, int, int, Point]:
     circles = _string_on_spine(discs, spine_px)
     left, width = _span(circles, _X)
@@ -47,15 +44,16 @@ def _draw(spine_px: Spine, discs: Floats, blur: Floats) -> tuple[Floats, int, in
         circle[_X] = (circle[_X] - left + 0.5) * _SAMPLES - 0.5
         circle[_Y] = (circle[_Y] - top + 0.5) * _SAMPLES - 0.5
         circle[_RADIUS] *= _SAMPLES
-    sharp = _average_samples(_cover(circles, height * _SAMPLES, width * _SAMPLES))
+    samples = _cover(circles, height * _SAMPLES, width * _SAMPLES)
 
-    centre_x, centre_y = _centroid(sharp)
-    opacity = _blur_and_transpose(_blur_and_transpose(sharp, blur), blur)
-    spread = len(blur) // 2
-    return opacity, left - spread, top - spread, (left + centre_x, top + centre_y)
+    opacity = _rows_to_pixel_columns(_rows_to_pixel_columns(samples, blur), blur)
+    spread = len(blur) // (2 * _SAMPLES)
+    left, top = left - spread, top - spread
+    centre_x, centre_y = _centroid(opacity)
+    return opacity, left, top, (left + centre_x, top + centre_y)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _string_on_spine(discs: Floats, spine_px: Spine) -> Floats:
     segments = len(spine_px) - 1
     length_px = segments * abs(spine_px[1] - spine_px[0])
@@ -71,17 +69,17 @@ def _string_on_spine(discs: Floats, spine_px: Spine) -> Floats:
     return circles
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _span(circles: Floats, axis: int) -> tuple[int, int]:
     """The first pixel and the number of pixels that hold all circles, with one to spare on each side."""
-    low, high = math.inf, -math.inf
+    low = high = circles[0, axis]
     for circle in circles:
         low = min(low, circle[axis] - circle[_RADIUS])
         high = max(high, circle[axis] + circle[_RADIUS])
     return math.floor(low) - 1, math.ceil(high) - math.floor(low) + 3
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _cover(circles: Floats, height: int, width: int) -> Floats:
     """The strokes of one part merge; different parts lie over each other, as a wing does on the body."""
     below = np.zeros((height, width))
@@ -94,7 +92,7 @@ def _cover(circles: Floats, height: int, width: int) -> Floats:
     return opacity
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _copy(source: Floats, target: Floats) -> None:
     # Many times faster in numba than assigning to a slice.
     for y in range(source.shape[0]):
@@ -102,7 +100,7 @@ def _copy(source: Floats, target: Floats) -> None:
             target[y, x] = source[y, x]
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@kernel
 def _stroke(start: Floats, end: Floats, below: Floats, opacity: Floats) -> None:
     x0, y0, radius0, opacity0 = start[_X], start[_Y], start[_RADIUS], start[_OPACITY]
     x1, y1, radius1, opacity1 = end[_X], end[_Y], end[_RADIUS], end[_OPACITY]
@@ -123,16 +121,19 @@ def _stroke(start: Floats, end: Floats, below: Floats, opacity: Floats) -> None:
             over[column] = max(over[column], under[column] + own * (1 - under[column]))
 
 
-@njit(cache=True, nogil=True)
-def _average_samples(samples: Floats) -> Floats:
-    pixels = np.zeros((samples.shape[0] // _SAMPLES, samples.shape[1] // _SAMPLES))
+@kernel
+def _rows_to_pixel_columns(samples: Floats, blur: Floats) -> Floats:
+    """Blur each row and gather it into pixels, in the order of lens and sensor. The result is transposed."""
+    pixels = np.zeros(((samples.shape[1] + len(blur) - 1) // _SAMPLES, samples.shape[0]))
     for y in range(samples.shape[0]):
         for x in range(samples.shape[1]):
-            pixels[y // _SAMPLES, x // _SAMPLES] += samples[y, x] / _SAMPLES**2
+            if samples[y, x]:
+                for offset in range(len(blur)):
+                    pixels[(x + offset) // _SAMPLES, y] += samples[y, x] * blur[offset] / _SAMPLES
     return pixels
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _centroid(opacity: Floats) -> Point:
     total = sum_x = sum_y = 0.0
     for y in range(opacity.shape[0]):
@@ -141,15 +142,3 @@ def _centroid(opacity: Floats) -> Point:
             sum_x += opacity[y, x] * x
             sum_y += opacity[y, x] * y
     return sum_x / total, sum_y / total
-
-
-@njit(cache=True, nogil=True)
-def _blur_and_transpose(patch: Floats, weights: Floats) -> Floats:
-    """Blur along the rows, which grow to hold all that spreads out of them."""
-    blurred = np.zeros((patch.shape[1] + len(weights) - 1, patch.shape[0]))
-    for y in range(patch.shape[0]):
-        for x in range(patch.shape[1]):
-            if patch[y, x]:
-                for offset in range(len(weights)):
-                    blurred[x + offset, y] += patch[y, x] * weights[offset]
-    return blurred

@@ -24,6 +24,7 @@ SWIM_BLADDER = 5  # the point of the spine about which the fish turns
 
 HALF_DIM_PERCENT = 70.0
 FULL_DIMMING = 0.05  # the fall in one bout, as a logarithm, that has the whole effect
+DIMMED_TURN_CHANCE = 0.8
 
 # The chances at each bout, in steady light.
 REST_CHANCE = 0.01
@@ -73,7 +74,7 @@ class Zebrafish(SimulatedAnimal):
         """The light sets the size of a turn, never its side."""
         dimming = ease(-self._light.change_from(self._before_bout_percent) / FULL_DIMMING)
         dimness = 1 / (1 + (self._light.percent / HALF_DIM_PERCENT) ** 4)
-        if self._chance(0.8 * dimming * dimness):
+        if self._chance(DIMMED_TURN_CHANCE * dimming * dimness):
             size_rad = self._around(1.5, 0.3)
         elif self._chance(LARGE_TURN_CHANCE):
             size_rad = self._random.uniform(1.7, 3.0)
@@ -82,9 +83,8 @@ class Zebrafish(SimulatedAnimal):
         else:
             size_rad = self._around(0.06, 0.6)
         turn_rad = self._either_side() * size_rad
-        return turn_rad + 1.2 * self._turn_along_wall_rad(
-            self._headings_rad.item(0) + turn_rad, WALL_REACH_MM
-        )
+        off_wall_rad = self._turn_along_wall_rad(self._headings_rad.item(0) + turn_rad, WALL_REACH_MM)
+        return turn_rad + off_wall_rad
 
     def _bout(self, turn_rad: float) -> Steps:
         """Bend into the turn, while waves run down the tail and drive the fish on."""
