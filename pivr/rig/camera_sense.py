@@ -3,7 +3,7 @@
 from pivr.arrays import Grey
 from pivr.pose import Pose
 from pivr.rig.arena import Arena
-from pivr.rig.devices import Camera, Reading
+from pivr.rig.devices import Camera, Frame, Reading
 from pivr.tracking.image_pose import CENTROID, CONFIDENCE, HEAD, HEADING, MIDPOINT, TAIL, ImagePose
 from pivr.tracking.tracker import Tracker
 
@@ -13,6 +13,7 @@ class CameraSense:
         self.arena = Arena(camera.width_px, camera.height_px, tracker.px_per_mm)
         self._camera = camera
         self._tracker = tracker
+        self._frame: Frame | None = None
         self._mm_per_px = 1 / self.arena.working_px_per_mm
         self._centre_px = self.arena.centre_px
 
@@ -20,14 +21,14 @@ class CameraSense:
         return self._camera.wait(until_s)
 
     def read(self) -> Reading | None:
-        frame = self._camera.read()
+        frame = self._frame = self._camera.read()
         if frame is None:
             return None
         seen = self._tracker.step(frame.grey, frame.time_s)
         return Reading(frame.number, frame.time_s, seen and self._in_mm(seen, frame.time_s), seen)
 
     def crops(self) -> Grey | None:
-        return self._tracker._crops()
+        return self._frame and self._tracker.cut_out(self._frame.grey)
 
     def background(self) -> Grey | None:
         return self._tracker.background

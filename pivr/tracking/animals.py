@@ -1,21 +1,69 @@
 """Animal presets: what the tracker may assume before it has learnt from the film."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pivr.errors import InputError, suggest
+
+
+class Cues(NamedTuple):
+    """How a body's two ends differ, each from -1 to 1 and positive where the head has more."""
+
+    bulk: float = 0.0
+    """Summed contrast of the front half against the rear half."""
+    width: float = 0.0
+    """Width near the tip."""
+    shade: float = 0.0
+    """Contrast to the floor."""
+    trail: float = 0.0
+    """What is drawn beyond the tip: a mouse's tail, a fly's wings, a fish's fin."""
 
 
 @dataclass(frozen=True)
 class Animal:
     name: str
-    length_mm: tuple[float, float] | None
-    """Shortest and longest body. Used only where the scale is known."""
+    length_mm: tuple[float, float]
+    """Shortest and longest body. It rules out other things only where the scale is known."""
+    top_speed_mm_s: float
+    elongation: tuple[float, float] = (1.3, 12.0)
+    """Length over width of a body that may be taken for the animal before it has moved."""
+    edge_share: float = 0.3
+    """The body ends where the contrast falls to this share of its peak."""
+    trim_share: float = 0.0
+    """Parts thinner than this share of the body (legs, a mouse's tail) are cut off."""
+    backing_lengths: float = 1.0
+    """How far it may move backwards, in body lengths, before a sure head is given up."""
+    head_sweep: float = 0.0
+    """1 if it is the head that swings from side to side, -1 if the tail, 0 if neither."""
+    turn_round_s: float = 0.2
+    """The least time in which it can swap its ends."""
+    cues: Cues = Cues()  # noqa: RUF009 (a tuple, so not shared state)
+    """Starting values. The tracker learns each animal's own while it travels."""
+
+    @property
+    def top_speed_lengths_s(self) -> float:
+        shortest, longest = self.length_mm
+        return self.top_speed_mm_s / (shortest * longest) ** 0.5
 
 
-ANIMALS = {
-    name: Animal(name, None)
-    for name in ("auto", "larva", "fly", "zebrafish", "mouse", "kelp-fly", "spider", "firefly", "pill-bug")
-}
+_PRESETS = (
+    Animal("auto", (0.5, 200.0), 200.0, trim_share=0.3, turn_round_s=0.1),
+    Animal("larva", (0.8, 7.0), 5.0, elongation=(1.6, 10.0), head_sweep=1.0, turn_round_s=1.0,
+           cues=Cues(bulk=-0.04, width=-0.06, shade=-0.04)),
+    Animal("fly", (1.5, 4.5), 60.0, elongation=(1.3, 5.0), trim_share=0.3, backing_lengths=2.5, turn_round_s=0.1,
+           cues=Cues(bulk=0.03, shade=0.05, trail=-0.05)),
+    Animal("zebrafish", (2.0, 45.0), 300.0, elongation=(1.8, 20.0), edge_share=0.15, head_sweep=-0.5,
+           turn_round_s=0.02, cues=Cues(bulk=0.35, width=0.25, shade=0.25, trail=-0.03)),
+    Animal("mouse", (35.0, 130.0), 1500.0, elongation=(1.15, 4.0), edge_share=0.5, trim_share=0.3, head_sweep=0.5,
+           turn_round_s=0.15, cues=Cues(bulk=-0.05, width=-0.1, trail=-0.3)),
+    Animal("kelp-fly", (3.0, 12.0), 80.0, elongation=(1.3, 5.0), trim_share=0.3, backing_lengths=2.5,
+           turn_round_s=0.1),
+    Animal("spider", (3.0, 20.0), 200.0, elongation=(1.1, 4.0), edge_share=0.4, trim_share=0.4, backing_lengths=3.0,
+           turn_round_s=0.1),
+    Animal("firefly", (6.0, 25.0), 80.0, elongation=(1.6, 6.0), edge_share=0.4, trim_share=0.3),
+    Animal("pill-bug", (4.0, 20.0), 50.0, elongation=(1.3, 4.0), edge_share=0.4, trim_share=0.3, turn_round_s=0.4),
+)  # fmt: skip
+ANIMALS = {animal.name: animal for animal in _PRESETS}
 
 
 def find_animal(name: str) -> Animal:

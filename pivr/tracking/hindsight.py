@@ -1,10 +1,11 @@
 """Head or tail with the future known: the forward-backward pass over the live filter's evidence."""
 
 import numpy as np
+from numba import float64
 
 from pivr.arrays import Floats
-from pivr.tracking.belief import carry, confidence
-from pivr.tracking.compiled import kernel
+from pivr.tracking.belief import carry
+from pivr.tracking.compiled import compile_for, kernel
 from pivr.tracking.image_pose import CONFIDENCE, HEAD, HEADING, MIDLINE, MIDLINE_POINTS, MIDPOINT
 
 
@@ -22,10 +23,10 @@ def apply_hindsight(values: Floats, log_odds: Floats) -> None:
     values[wrong, MIDLINE:] = midlines[:, ::-1].reshape(-1, 2 * MIDLINE_POINTS)
     forward = values[:, HEAD : HEAD + 2] - values[:, MIDPOINT : MIDPOINT + 2]
     values[:, HEADING] = np.arctan2(forward[:, 1], forward[:, 0])
-    values[:, CONFIDENCE] = confidence(np.abs(log_odds))
+    values[:, CONFIDENCE] = np.tanh(np.abs(log_odds) / 2)
 
 
-@kernel("float64[::1], float64[::1], float64[::1]")
+@kernel
 def _both_ways(evidence: Floats, same_end: Floats, log_odds: Floats) -> None:
     past = 0.0
     for index in range(len(evidence)):
@@ -35,3 +36,6 @@ def _both_ways(evidence: Floats, same_end: Floats, log_odds: Floats) -> None:
     for index in range(len(evidence) - 1, -1, -1):
         log_odds[index] += future
         future = carry(future + evidence[index], same_end[index])
+
+
+compile_for(_both_ways, float64[::1], float64[::1], float64[::1])

@@ -1,0 +1,134 @@
+"""Finding an animal in a single picture, with no background: it is the one thing that stands alone.
+
+Rims and walls run on, dust is small and round, and texture has much like it nearby.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from pivr.arrays import Floats32, Grey, Mask
+from pivr.tracking.animals import Animal
+from pivr.tracking.blob import EIGHT_WAYS, Blob, Patch, length_range_px, piece_at, robust_sigma, touches_edge
+
+WIDEST_CELLS = 15
+"""Each scale finds bodies up to this wide. The next has cells of twice the size."""
+LONGEST_CELLS = 72
+TILE_CELLS = (480, 640)
+SURVEY_CELLS_PER_FRAME = 450_000
+CANDIDATES_PER_TILE = 6
+MIN_CONTRAST_GREY = 8.0
+MIN_STANDOUT = 3.5
+"""Contrast over the variation of the floor around it."""
+RUNNER_UP_SHARE = 0.6
+"""If a second thing scores this share of the best, only motion can tell which is the animal."""
+
+
+class Candidate(NamedTuple):
+    score: float
+    blob: Blob
+
+
+def survey(picture: Grey | Floats32, animal: Animal, px_per_mm: float | None) -> Iterator[Blob | None]:
+    """Search a whole picture, a frame's share of the work for each item. The last is the animal, if any."""
+    height, width = picture.shape
+    found: list[Candidate] = []
+    spent_cells = 0
+    for cell_px in _cell_sizes(picture, animal, px_per_mm):
+        for top in _tile_starts(height // cell_px, TILE_CELLS[0]):
+            for left in _tile_starts(width // cell_px, TILE_CELLS[1]):
+                tile = Patch.cut(picture, top * cell_px, left * cell_px, *TILE_CELLS, cell_px)
+                if spent_cells + tile.cells.size > SURVEY_CELLS_PER_FRAME:
+                    spent_cells = 0
+                    yield None
+                spent_cells += tile.cells.size
+                found += _candidates(tile, animal, px_per_mm)
+    if found:
+        best = max(found)
+        others = [score for score, blob in found if best.blob.distance_px(*blob[:2]) > best.blob.length_px]
+        if max(others, default=0.0) < RUNNER_UP_SHARE * best.score:
+            yield best.blob
+
+
+def animal_at(
+    picture: Grey | Floats32, x_px: float, y_px: float, animal: Animal, px_per_mm: float | None
+) -> Blob | None:
+    """The animal that reaches to this place, if one stands out there."""
+    found = [
+        candidate
+        for cell_px in _cell_sizes(picture, animal, px_per_mm)
+        for candidate in _candidates(
+            Patch.around(picture, x_px, y_px, 128, cell_px), animal, px_per_mm, (x_px, y_px)
+        )
+    ]
+    return max(found).blob if found else None
+
+
+def _cell_sizes(picture: Grey | Floats32, animal: Animal, px_per_mm: float | None) -> list[int]:
+    shortest_px, longest_px = length_range_px(animal, px_per_mm)
+    return [
+        cell_px
+        for cell_px in (2**power for power in range(9))
+        if cell_px * LONGEST_CELLS > shortest_px
+        and (cell_px == 1 or cell_px * WIDEST_CELLS < 1.5 * longest_px)
+        and min(picture.shape) >= 1.5 * WIDEST_CELLS * cell_px
+    ]
+
+
+def _tile_starts(total_cells: int, tile_cells: int) -> range:
+    overlap = LONGEST_CELLS + WIDEST_CELLS
+    return range(0, max(1, total_cells - overlap), tile_cells - overlap)
+
+
+def _candidates(
+    tile: Patch, animal: Animal, px_per_mm: float | None, near_px: tuple[float, float] | None = None
+) -> Iterator[Candidate]:
+    smooth = ndimage.gaussian_filter(tile.cells, 0.7, radius=1)
+    for polarity in (-1, 1):
+        signed = tile._replace(cells=polarity * smooth)
+        rise = signed.cells - ndimage.grey_opening(signed.cells, size=WIDEST_CELLS)
+        floor = float(np.median(rise[::4, ::4])) + 4 * robust_sigma(rise)
+        labels, _ = ndimage.label(rise > max(floor, MIN_CONTRAST_GREY), EIGHT_WAYS)
+        if near_px is not None:
+            row, column = tile.cell_at(*near_px)
+            labels[~np.isin(labels, labels[max(0, row - 3) : row + 4, max(0, column - 3) : column + 4])] = 0
+        masses = np.bincount(labels[labels > 0], rise[labels > 0])[1:]
+        boxes = ndimage.find_objects(labels)
+        short = [
+            index
+            for index in np.argsort(-masses)[: 10 * CANDIDATES_PER_TILE]
+            if boxes[index] and max(side.stop - side.start for side in boxes[index]) <= LONGEST_CELLS
+        ]
+        for index in short[:CANDIDATES_PER_TILE]:
+            rows, columns = (slice(max(0, side.start - 12), side.stop + 12) for side in boxes[index])
+            candidate = _measure(
+                signed.part(rows, columns), labels[rows, columns] == index + 1, animal, polarity
+            )
+            if candidate and candidate.blob.could_be(animal, px_per_mm):
+                yield candidate
+
+
+def _measure(patch: Patch, ridge: Mask, animal: Animal, polarity: int) -> Candidate | None:
+    """Judge a ridge against the plain floor around it. `patch` is signed so that the ridge is high."""
+    row, column = np.unravel_index(np.where(ridge, patch.cells, -np.inf).argmax(), ridge.shape)
+    seed = int(row), int(column)
+    distance = ndimage.distance_transform_edt(~ridge)
+    around = patch.cells[(distance > 2) & (distance < 7)]
+    if around.size < 30:
+        return None
+    floor = float(np.median(around))
+    clutter = float(np.percentile(np.abs(around - floor), 80)) + 1
+    contrast = float(patch.cells[seed]) - floor
+    if contrast < max(MIN_CONTRAST_GREY, MIN_STANDOUT * clutter):
+        return None
+    body = piece_at(patch.cells - floor > max(animal.edge_share * contrast, 2 * clutter), seed)
+    if touches_edge(body) or body.sum() < 6:
+        return None
+    if animal.trim_share:
+        depth = ndimage.distance_transform_edt(body)
+        radius = animal.trim_share * depth.max()
+        body &= ndimage.distance_transform_edt(depth <= radius) <= radius
+    blob = patch.describe(body, contrast, polarity)
+    return Candidate(min(contrast / clutter, 10.0) * float(np.sqrt(contrast * blob.area_px2)), blob)

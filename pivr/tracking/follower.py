@@ -1,0 +1,101 @@
+"""One thing that the kernel follows: the animal, or a rival for that title."""
+
+import math
+
+import numpy as np
+
+from pivr.arrays import Floats32, Grey
+from pivr.tracking.animals import Animal
+from pivr.tracking.blob import Blob
+from pivr.tracking.image_pose import VALUE_COUNT, ImagePose
+from pivr.tracking.state import SCRATCH_CELLS, STATE, State
+from pivr.tracking.step import MISSING, cut_out, follow
+
+PRESET_CUE_SIGMAS = (0.1, 0.12, 0.1, 0.15)
+
+
+class Follower:
+    def __init__(self, animal: Animal, blob: Blob) -> None:
+        self._states = np.zeros(1, STATE)
+        self._reals = np.zeros((4, SCRATCH_CELLS), np.float32)
+        self._wholes = np.zeros((3, SCRATCH_CELLS), np.int32)
+        self.state: State = self._states[0]
+        self.status = MISSING
+        self.start = blob
+        for name in (
+            "top_speed_lengths_s",
+            "edge_share",
+            "trim_share",
+            "backing_lengths",
+            "head_sweep",
+            "turn_round_s",
+        ):
+            self.state[name] = getattr(animal, name)
+        self.state["usual_cues"] = animal.cues
+        self.state["cue_variances"] = np.square(PRESET_CUE_SIGMAS)
+        self.state["polarity"] = blob.polarity
+        self.state["usual_length_px"] = blob.length_px
+        self.state["usual_area_px2"] = blob.area_px2
+        self.state["usual_contrast"] = blob.contrast
+        self.state["stirred_s"] = -math.inf
+        self.look_at(blob.x_px, blob.y_px)
+
+    def step(
+        self, frame: Grey, background: Floats32, time_s: float, learns_background: bool = True
+    ) -> ImagePose | None:
+        values = np.empty(VALUE_COUNT)
+        self.status = follow(
+            frame, background, self._states, self._reals, self._wholes, time_s, learns_background, values
+        )
+        return ImagePose(values) if self.status else None
+
+    def look_at(self, x_px: float, y_px: float) -> None:
+        """Expect it here next, and forget how it lay."""
+        state = self.state
+        state["x_px"], state["y_px"] = x_px, y_px
+        state["body_box_px"] = y_px, y_px + 1, x_px, x_px + 1
+        state["sightings"] = state["step_x_px"] = state["step_y_px"] = 0
+        state["contrast"] = state["usual_contrast"]
+
+    def try_at(
+        self, x_px: float, y_px: float, frame: Grey, background: Floats32, time_s: float
+    ) -> ImagePose | None:
+        """Its pose if it is here; if not, nothing changes."""
+        before = self._states.copy()
+        self.look_at(x_px, y_px)
+        pose = self.step(frame, background, time_s)
+        if pose is None:
+            self._states[:] = before
+        return pose
+
+    def cut_out(self, frame: Grey) -> Grey:
+        top, bottom, left, right = self.state["body_box_px"].tolist()
+        crops = np.zeros((3, bottom - top, right - left), np.uint8)
+        cut_out(frame, self._states, self._wholes, crops)
+        return crops
+
+    @property
+    def travelled_lengths(self) -> float:
+        """All its stirring, summed: the proof that it is alive."""
+        return float(self.state["travelled_lengths"])
+
+    @property
+    def usual(self) -> Blob:
+        """How it usually looks, at its last place."""
+        x_px, y_px, length_px, area_px2, contrast = (
+            float(self.state[name])
+            for name in ("x_px", "y_px", "usual_length_px", "usual_area_px2", "usual_contrast")
+        )
+        elongation = length_px**2 / area_px2 * math.pi / 4
+        return Blob(x_px, y_px, length_px, area_px2, elongation, contrast, self.start.polarity)
+
+    @property
+    def mass(self) -> float:
+        """Area times contrast at the last sighting."""
+        return float(self.state["count"] * self.state["cell_px"] ** 2 * self.state["peak"])
+
+    @property
+    def lengths_from_start(self) -> float:
+        return self.start.distance_px(self.state["x_px"], self.state["y_px"]) / float(
+            self.state["usual_length_px"]
+        )

@@ -1,0 +1,181 @@
+"""The body's midline from tip to tip, and how its two ends differ."""
+
+import math
+
+import numpy as np
+
+from pivr.arrays import Floats, Floats32, Ints32
+from pivr.tracking.body import cell_position, spread, to_pixels
+from pivr.tracking.compiled import part
+from pivr.tracking.image_pose import MIDLINE_POINTS
+from pivr.tracking.state import (
+    CONTRAST,
+    FROM_FIRST_END,
+    FROM_SECOND_END,
+    LABELS,
+    MEMBERS,
+    QUEUE,
+    TRIMMED,
+    State,
+)
+
+LAST = MIDLINE_POINTS - 1
+# Columns of `state.nodes`: one slice of the body a row.
+X, Y, MASS, AREA, ALONG = range(5)
+GRID_DETOUR = 1.0824
+"""The most by which a path along grid steps exceeds the straight line."""
+
+
+@part
+def trace_midline(state: State, reals: Floats32, wholes: Ints32) -> float:
+    """Fill `new_midline_px` and `cues`, and return the length in pixels.
+
+    The ends are the two cells farthest apart through the body. Slices between them give the midline.
+    """
+    first_end = _farthest(state, reals[FROM_SECOND_END], wholes, wholes[MEMBERS, state.first])
+    second_end = _farthest(state, reals[FROM_FIRST_END], wholes, first_end)
+    _farthest(state, reals[FROM_SECOND_END], wholes, second_end)
+    nodes = state.nodes
+    _slice_body(state, reals, wholes, max(1.0, reals[FROM_FIRST_END, second_end]))
+    width = state.count / (reals[FROM_FIRST_END, second_end] + 1)
+    trail = _reach_tip(state, reals[CONTRAST], wholes[LABELS], 0, 1, width)
+    trail -= _reach_tip(state, reals[CONTRAST], wholes[LABELS], LAST, LAST - 1, width)
+    _compare_ends(nodes, trail, state.cues)
+    return _space_evenly(state) * float(state.cell_px)
+
+
+@part
+def _farthest(state: State, distance: Floats32, wholes: Ints32, start: int) -> int:
+    """Fill in the distances from `start` through the body, and return the farthest cell."""
+    body = wholes[MEMBERS, state.first : state.first + state.count]
+    for index in body:
+        distance[index] = np.inf
+    distance[start], wholes[QUEUE, 0] = 0, start
+    spread(state, distance, wholes, 1)
+    start_x, start_y = cell_position(state, start)
+    farthest, greatest = start, 0.0
+    for index in body:
+        # Where the way is straight its exact length is known; grid steps alone favour some directions.
+        x, y = cell_position(state, index)
+        way = max(distance[index] / GRID_DETOUR, math.sqrt((x - start_x) ** 2 + (y - start_y) ** 2))
+        distance[index] = way
+        if way > greatest:
+            farthest, greatest = index, way
+    return farthest
+
+
+@part
+def _slice_body(state: State, reals: Floats32, wholes: Ints32, span: float) -> None:
+    """Share each cell between the two slices nearest to it, and find each slice's centre."""
+    nodes = state.nodes
+    for node in range(MIDLINE_POINTS):
+        for column in range(ALONG):
+            nodes[node, column] = 0.0
+    for index in wholes[MEMBERS, state.first : state.first + state.count]:
+        x, y = cell_position(state, index)
+        contrast = reals[CONTRAST, index]
+        cover = min(1.0, contrast / state.threshold - 0.75)  # cells on the outline are partly body
+        place = LAST * (0.5 + (reals[FROM_FIRST_END, index] - reals[FROM_SECOND_END, index]) / (2 * span))
+        node = min(LAST - 1, max(0, int(place)))
+        share = min(1.0, max(0.0, place - node))
+        for side, weight in enumerate((cover * (1 - share), cover * share)):
+            nodes[node + side, X] += weight * x
+            nodes[node + side, Y] += weight * y
+            nodes[node + side, MASS] += weight * contrast
+            nodes[node + side, AREA] += weight
+    known = -1
+    for node in range(MIDLINE_POINTS):
+        if nodes[node, AREA] > 1e-6:
+            nodes[node, X] /= nodes[node, AREA]
+            nodes[node, Y] /= nodes[node, AREA]
+            # A body of a few cells leaves slices empty; they borrow the next one's centre.
+            for empty in range(known + 1, node):
+                nodes[empty, X], nodes[empty, Y] = nodes[node, X], nodes[node, Y]
+            known = node
+    for empty in range(known + 1, MIDLINE_POINTS):
+        nodes[empty, X], nodes[empty, Y] = nodes[known, X], nodes[known, Y]
+
+
+@part
+def _reach_tip(state: State, contrast: Floats32, labels: Ints32, end: int, inner: int, width: float) -> float:
+    """Move an end slice's centre out to the outline. Returns the share of contrast that trails beyond it."""
+    nodes = state.nodes
+    x, y = nodes[end, X], nodes[end, Y]
+    further_in = 2 * inner - end
+    dx = x - (nodes[inner, X] + nodes[further_in, X]) / 2
+    dy = y - (nodes[inner, Y] + nodes[further_in, Y]) / 2
+    size = math.hypot(dx, dy)
+    if size < 1e-6:
+        return 0.0
+    dx, dy = dx / size, dy / size
+    inside = _sample(state, contrast, x, y)
+    for _ in range(int(2 * width) + 3):
+        outside = _sample(state, contrast, x + dx / 2, y + dy / 2)
+        if outside <= state.threshold:
+            step = max(0.0, inside - state.threshold) / max(inside - outside, 1e-6) / 2
+            x, y = x + dx * step, y + dy * step
+            break
+        if labels[round(y + dy / 2) * state.stride + round(x + dx / 2)] == TRIMMED:
+            break
+        x, y, inside = x + dx / 2, y + dy / 2, outside
+    nodes[end, X], nodes[end, Y] = x, y
+    radius, trail = 1.5 + 0.15 * state.usual_length_px / state.cell_px, 0.0
+    for ahead, aside in ((1.0, 0.0), (0.96, 0.28), (0.85, 0.53), (0.66, 0.75), (0.45, 0.89)):
+        for across in (aside, -aside):
+            at_x, at_y = x + radius * (ahead * dx - across * dy), y + radius * (ahead * dy + across * dx)
+            trail = max(trail, _sample(state, contrast, at_x, at_y))
+    return float(min(0.6, trail / state.peak))
+
+
+@part
+def _sample(state: State, contrast: Floats32, x: float, y: float) -> float:
+    """The contrast between cells."""
+    if not (0 <= x < state.columns + 1 and 0 <= y < state.rows + 1):
+        return 0.0
+    column, row = int(x), int(y)
+    above, below = contrast[row * state.stride + column :], contrast[(row + 1) * state.stride + column :]
+    upper = above[0] + (x - column) * (above[1] - above[0])
+    lower = below[0] + (x - column) * (below[1] - below[0])
+    return float(upper + (y - row) * (lower - upper))
+
+
+@part
+def _compare_ends(nodes: Floats, trail: float, cues: Floats) -> None:
+    """The `Cues` of the first end against the second."""
+    front_mass = rear_mass = front_area = rear_area = 1e-6
+    for node in range(LAST // 2):
+        front_mass, rear_mass = front_mass + nodes[node, MASS], rear_mass + nodes[LAST - node, MASS]
+        front_area, rear_area = front_area + nodes[node, AREA], rear_area + nodes[LAST - node, AREA]
+    cues[0] = _imbalance(front_mass, rear_mass)
+    cues[1] = _imbalance(nodes[0, AREA] + nodes[1, AREA], nodes[LAST, AREA] + nodes[LAST - 1, AREA])
+    cues[2] = _imbalance(front_mass / front_area, rear_mass / rear_area)
+    cues[3] = trail
+
+
+@part
+def _imbalance(first: float, second: float) -> float:
+    return (first - second) / (first + second + 1e-6)
+
+
+@part
+def _space_evenly(state: State) -> float:
+    """Write the midline in pixels at even steps along the nodes, and return its length in cells."""
+    nodes, midline = state.nodes, state.new_midline_px
+    nodes[0, ALONG] = 0.0
+    for node in range(1, MIDLINE_POINTS):
+        step = math.sqrt(
+            (nodes[node, X] - nodes[node - 1, X]) ** 2 + (nodes[node, Y] - nodes[node - 1, Y]) ** 2
+        )
+        nodes[node, ALONG] = nodes[node - 1, ALONG] + step + 1e-6
+    length, node = float(nodes[LAST, ALONG]), 0
+    for point in range(MIDLINE_POINTS):
+        along = length * point / LAST
+        while node < LAST - 1 and nodes[node + 1, ALONG] < along:
+            node += 1
+        share = (along - nodes[node, ALONG]) / (nodes[node + 1, ALONG] - nodes[node, ALONG])
+        midline[point, 0], midline[point, 1] = to_pixels(
+            state,
+            nodes[node, X] + share * (nodes[node + 1, X] - nodes[node, X]),
+            nodes[node, Y] + share * (nodes[node + 1, Y] - nodes[node, Y]),
+        )
+    return length

@@ -1,0 +1,186 @@
+"""The per-frame kernel: from a frame and the last sighting to a pose."""
+
+import math
+
+from numba import boolean, float32, float64, from_dtype, int32, uint8
+
+from pivr.arrays import Floats, Floats32, Grey, Ints32
+from pivr.tracking import image_pose
+from pivr.tracking.body import FAINTEST_SHARE, find_body, measure_box, measure_centroid
+from pivr.tracking.compiled import FRAME, compile_for, kernel, part
+from pivr.tracking.head import LAST, choose_head, copy_midline
+from pivr.tracking.image_pose import MIDLINE_POINTS
+from pivr.tracking.search_box import fit_lighting, learn_background, place_box, subtract_background
+from pivr.tracking.skeleton import trace_midline
+from pivr.tracking.state import CONTRAST, LABELS, SPARE, STATE, State
+
+STATES = from_dtype(STATE)[::1]
+MISSING, RESTING, MOVING = range(3)
+REST_AFTER_S = 2.0
+STIR_LENGTHS = 0.15
+"""A midline that has shifted this far is alive: no mark on the dish does that."""
+BODY_MEMORY_LENGTHS = 10.0
+CONTRAST_MEMORY_S = 0.2
+
+
+@kernel
+def follow(
+    frame: Grey,
+    background: Floats32,
+    states: State,
+    reals: Floats32,
+    wholes: Ints32,
+    time_s: float,
+    learns_background: bool,
+    pose: Floats,
+) -> int:
+    """Look for the animal near its last place. Fills `pose` unless the answer is MISSING."""
+    state = states[0]
+    height, width = frame.shape
+    elapsed_s = time_s - state.seen_s if state.sightings else 0.0
+    length_px = state.usual_length_px
+    reach_px = length_px * min(4.0, 0.5 + state.top_speed_lengths_s * elapsed_s)
+    # A tight box serves nearly every frame. Only a dart needs one as wide as the top speed allows.
+    found = False
+    for margin_px in (0.35 * length_px + 3, reach_px + 0.5 * length_px + 3):
+        if margin_px < length_px and state.sightings == 0:
+            continue
+        place_box(state, height, width, margin_px)
+        if state.rows < 2 or state.columns < 2:
+            return MISSING
+        fit_lighting(state, frame, background, reals[SPARE])
+        subtract_background(state, frame, background, reals)
+        found = find_body(state, reals, wholes, reach_px)
+        if found:
+            box = measure_box(state, wholes, height, width)
+            found = _could_be_animal(state)
+            if found and not state.cut_by_box and state.count * state.cell_px**2 > 0.5 * state.usual_area_px2:
+                break
+    if not found:
+        return MISSING
+
+    x_px, y_px = measure_centroid(state, reals[CONTRAST], wholes)
+    length_px = trace_midline(state, reals, wholes)
+    if state.sightings == 0 and not _is_whole_animal(state, frame, wholes[LABELS], length_px):
+        return MISSING
+    if state.sightings:
+        state.step_x_px, state.step_y_px = x_px - state.x_px, y_px - state.y_px
+    state.x_px, state.y_px, state.seen_s = x_px, y_px, time_s
+    for edge in range(4):
+        state.body_box_px[edge] = box[edge]
+    pose[image_pose.EVIDENCE], pose[image_pose.SAME_END] = choose_head(state, length_px, elapsed_s)
+    _write_pose(state, length_px, pose)
+    _learn_body(state, length_px, elapsed_s)
+    if learns_background:
+        learn_background(state, frame, background, elapsed_s)
+    state.sightings += 1
+    return MOVING if time_s - state.stirred_s < REST_AFTER_S else RESTING
+
+
+@part
+def _could_be_animal(state: State) -> bool:
+    size = state.count * state.cell_px**2 / state.usual_area_px2
+    faintest = max(FAINTEST_SHARE * state.usual_contrast, 5 * state.noise)
+    return bool(0.15 < size < 5 and state.peak > faintest)
+
+
+@part
+def _is_whole_animal(state: State, frame: Grey, labels: Ints32, length_px: float) -> bool:
+    """The stricter test for a first sighting, which has no motion to vouch for it."""
+    size = state.count * state.cell_px**2 / state.usual_area_px2
+    if state.cut_by_box or not (0.4 < size < 2.5 and 0.4 < length_px / state.usual_length_px < 1.8):
+        return False
+    if state.clutter_cells > 2 * state.count or state.peak < 0.4 * state.usual_contrast:
+        return False
+    # A hole that something left in the background has contrast too, but none in the frame itself.
+    inside = around = 0.0
+    for row in range(state.rows):
+        for column in range(state.columns):
+            grey = frame[state.top_px + row * state.cell_px, state.left_px + column * state.cell_px]
+            if labels[(row + 1) * state.stride + column + 1] == state.label:
+                inside += grey
+            else:
+                around += grey
+    rise = inside / state.count - around / max(1, state.rows * state.columns - state.count)
+    return bool(state.polarity * rise > 0.1 * state.peak)
+
+
+@part
+def _learn_body(state: State, length_px: float, elapsed_s: float) -> None:
+    """Note signs of life, and learn the usual body from them. A mark, which never stirs, teaches nothing."""
+    state.contrast += (state.peak - state.contrast) * (elapsed_s / (elapsed_s + CONTRAST_MEMORY_S))
+    midline, rest = state.midline_px, state.rest_midline_px
+    if state.sightings == 0:
+        copy_midline(midline, rest)
+    kept = swapped = 0.0
+    for point in range(MIDLINE_POINTS):
+        kept += (midline[point, 0] - rest[point, 0]) ** 2 + (midline[point, 1] - rest[point, 1]) ** 2
+        swapped += (midline[LAST - point, 0] - rest[point, 0]) ** 2 + (
+            midline[LAST - point, 1] - rest[point, 1]
+        ) ** 2
+    shift_px = math.sqrt(min(kept, swapped) / MIDLINE_POINTS)
+    if shift_px < max(1.5, STIR_LENGTHS * state.usual_length_px):
+        return
+    copy_midline(midline, rest)
+    state.stirred_s = state.seen_s
+    lengths = min(0.5, shift_px / state.usual_length_px)
+    state.travelled_lengths += lengths
+    rate = lengths / min(BODY_MEMORY_LENGTHS, state.travelled_lengths + 0.3)
+    # The usual length is that of the stretched body, so it rises faster than it falls.
+    state.usual_length_px += (
+        rate * (length_px - state.usual_length_px) * (1 if length_px > state.usual_length_px else 0.3)
+    )
+    state.usual_area_px2 += rate * (state.count * state.cell_px**2 - state.usual_area_px2)
+    state.usual_contrast += rate * (state.peak - state.usual_contrast)
+
+
+@part
+def _write_pose(state: State, length_px: float, pose: Floats) -> None:
+    midline = state.midline_px
+    pose[image_pose.TIME] = state.seen_s
+    pose[image_pose.CENTROID], pose[image_pose.CENTROID + 1] = state.x_px, state.y_px
+    for edge in range(4):
+        pose[image_pose.BOX + edge] = state.body_box_px[edge]
+    pose[image_pose.THRESHOLD] = state.threshold
+    pose[image_pose.AREA] = state.count * state.cell_px**2
+    pose[image_pose.LENGTH] = length_px
+    middle = LAST // 2
+    pose[image_pose.HEADING] = math.atan2(
+        midline[0, 1] - midline[middle, 1], midline[0, 0] - midline[middle, 0]
+    )
+    pose[image_pose.CONFIDENCE] = math.tanh(max(0.0, state.head_log_odds) / 2)
+    for point in range(MIDLINE_POINTS):
+        pose[image_pose.MIDLINE + 2 * point] = midline[point, 0]
+        pose[image_pose.MIDLINE + 2 * point + 1] = midline[point, 1]
+
+
+@kernel
+def cut_out(frame: Grey, states: State, wholes: Ints32, crops: Grey) -> None:
+    """Fill `crops`, which starts as zeros, with the last bounding box's picture, mask and skeleton."""
+    state = states[0]
+    top, left, cell = state.body_box_px[0], state.body_box_px[2], state.cell_px
+    _, rows, columns = crops.shape
+    for y in range(rows):
+        labels = wholes[
+            LABELS,
+            ((top + y - state.top_px) // cell + 1) * state.stride + (left - state.left_px) // cell + 1 :,
+        ]
+        for column in range(columns // cell):
+            for x in range(column * cell, (column + 1) * cell):
+                crops[0, y, x] = frame[top + y, left + x]
+                crops[1, y, x] = labels[column] == state.label
+    midline = state.midline_px
+    for point in range(LAST):
+        dx, dy = midline[point + 1, 0] - midline[point, 0], midline[point + 1, 1] - midline[point, 1]
+        steps = int(max(abs(dx), abs(dy))) + 1
+        for step in range(steps + 1):
+            x = round(midline[point, 0] + dx * step / steps) - left
+            y = round(midline[point, 1] + dy * step / steps) - top
+            if 0 <= x < columns and 0 <= y < rows:
+                crops[2, y, x] = 1
+
+
+compile_for(
+    follow, FRAME, float32[:, ::1], STATES, float32[:, ::1], int32[:, ::1], float64, boolean, float64[::1]
+)
+compile_for(cut_out, FRAME, STATES, int32[:, ::1], uint8[:, :, ::1])
