@@ -51,7 +51,7 @@ class _Unit(NamedTuple):
 def draw_trial(result_folder: Path, target_png: Path, landscape: NDArray[Any] | None = None) -> None:
     """`landscape` is the light in percent over the whole view, at any size. Else the background shows."""
     picture = BytesIO()
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE):  # ticks are made only when the figure is saved
         trial_figure(read_result(result_folder), landscape).savefig(picture, format="png", dpi=130)
     try:
         with target_png.open("xb") as file:
@@ -60,6 +60,7 @@ def draw_trial(result_folder: Path, target_png: Path, landscape: NDArray[Any] | 
         raise InputError(f"{target_png} cannot be written: {error.strerror}. Choose another name.") from error
 
 
+@mpl.rc_context(_STYLE)
 def trial_figure(result: Result, landscape: NDArray[Any] | None = None) -> Figure:
     if not result.found.any():
         raise InputError(f"{result.folder} holds no frame with an animal, so there is no path to draw.")

@@ -17,7 +17,7 @@ _UNFIT_FOR_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f]')
 
 def make_result_folder(out: Path, stamp: str, group: str) -> Path:
     """A new folder `<stamp>_<group>`, ending in _2, _3 and so on if that name is taken."""
-    name = f"{stamp}_{_fit_for_names(group)}".removesuffix("_")
+    name = "_".join(filter(None, (stamp, _fit_for_names(group))))
     try:
         out.mkdir(parents=True, exist_ok=True)
         candidates = (out / (name if number == 1 else f"{name}_{number}") for number in count(1))

@@ -9,8 +9,10 @@ from av.video.stream import VideoStream
 from pivr.errors import InputError
 from pivr.video.limits import MAX_SIDE_PX, check_size
 
-RAW_FORMATS = ("h264", "hevc", "m4v", "mjpeg", "jpeg_pipe")
+RAW_FORMATS = ("h264", "hevc", "m4v", "mjpeg")
 """Bare streams of frames. FFmpeg reports 25 fps for them, whatever was recorded."""
+ONE_PICTURE = "is a picture, not a film. Give the folder that holds one for each frame."
+
 _CONTAINERS = ("mov", "avi", "matroska", "mpegts", "mpeg", "asf", "flv", "ogg", "nut", "mxf", "yuv4mpegpipe")
 _SOUND_FORMATS = ("wav", "mp3", "flac", "aac")  # opened only to tell the user what they are
 
@@ -79,6 +81,8 @@ def _why_unreadable(start: bytes) -> str:
             "is cut off or damaged: the index of its frames cannot be read. Copy it again; "
             "if the recording itself was interrupted, a repair tool such as untrunc may save it."
         )
+    if start.startswith((b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*")):
+        return ONE_PICTURE
     if start.startswith(b"\x1a\x45\xdf\xa3") or start[8:12] == b"AVI ":
         return "is cut off or damaged before its first frame. Copy it again from where it was recorded."
     return "is not a video. Give an mp4, avi, mkv, mov or h264 file, or a folder of images."

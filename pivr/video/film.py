@@ -8,6 +8,7 @@ from typing import Protocol, Self
 
 from pivr.errors import InputError
 from pivr.rig.devices import Frame
+from pivr.video.container import ONE_PICTURE
 from pivr.video.limits import check_fps
 from pivr.video.side_files import SideFiles, files_in
 from pivr.video.timing import choose_timing
@@ -111,7 +112,7 @@ def _open_file(path: Path, warnings: list[str]) -> Source:
     if not path.is_file():
         raise InputError(f"{path} is a device or a pipe, not a film. Record to a file first.")
     if path.suffix.lower() in PICTURE_SUFFIXES:
-        raise InputError(f"{path} is a picture, not a film. Give the folder that holds one for each frame.")
+        raise InputError(f"{path} {ONE_PICTURE}")
     return VideoFile(path, warnings)
 
 

@@ -48,6 +48,16 @@ class ImageFolder:
         """Counted from 0, but leaving a gap where the names show that a picture is missing."""
         in_turn = list(range(len(self._pictures)))
         names = [_NUMBER.split(picture.name) for picture in self._pictures]
+        # A stray picture or a second camera's series would pass for frames, and shift the others' times.
+        series = {
+            tuple(name[:-1:2]): picture.name for name, picture in zip(names, self._pictures, strict=True)
+        }
+        if len(series) > 1:
+            one, another, *_ = series.values()
+            raise InputError(
+                f"{self.path} holds more than one series of pictures, such as {one} and {another}. "
+                "Keep one series in a folder."
+            )
         if len(names[0]) < 3 or any(name[:-2] != names[0][:-2] for name in names):
             return in_turn
         counters = [int(name[-2]) for name in names]

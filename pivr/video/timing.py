@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from pivr.arrays import Floats
 from pivr.errors import InputError
 from pivr.rig.devices import Frame
@@ -90,8 +88,8 @@ def choose_timing(
     if own_fps is not None:
         timing = OwnTimes(film, own_fps)
     elif (times_s := side_files.frame_times_s()) is not None:
-        _check_unit(film, times_s, stated_fps)
         timing = ListedTimes(film, times_s, stated_fps, warnings)
+        _check_unit(film, 1 / timing.fps, stated_fps)
     elif stated_fps is not None:
         timing = SteadyRate(stated_fps)
     else:
@@ -108,8 +106,7 @@ def choose_timing(
     return timing
 
 
-def _check_unit(film: Path, times_s: Floats, stated_fps: float | None) -> None:
-    step = float(np.median(np.diff(times_s)))
+def _check_unit(film: Path, step: float, stated_fps: float | None) -> None:
     if stated_fps and any(math.isclose(step * stated_fps, per_s, rel_tol=0.1) for per_s in (1e3, 1e6)):
         raise InputError(
             f"The table of times beside {film} has steps of {step:g}, which cannot be seconds at "

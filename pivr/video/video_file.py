@@ -86,7 +86,7 @@ class VideoFile:
         decode = self._stream.codec_context.decode
         # An AVI keeps no times of showing: its nth frame shown takes the slot of its nth frame stored.
         avi_slots: deque[int | None] = deque()
-        stored = shown = damaged_in_a_row = 0
+        stored = shown = refused = damaged_in_a_row = 0
         first_pts = last_pts = None
         end_pts = -math.inf
 
@@ -100,7 +100,7 @@ class VideoFile:
                 frames = None
             if frames is None:
                 heapq.heappush(self._damaged_at, -math.inf if stamp is None else stamp)
-                damaged_in_a_row += 1
+                refused, damaged_in_a_row = refused + 1, damaged_in_a_row + 1
                 if damaged_in_a_row > MAX_DAMAGED_IN_A_ROW:
                     break
                 continue
@@ -124,9 +124,12 @@ class VideoFile:
             shown, last_pts = shown + 1, frame.pts
             yield frame
         if shown < stored and not self._cut_off:
-            self._warnings.append(
+            warning = (
                 f"{stored - shown} of the {stored} frames of {self.path.name} are damaged and were left out."
             )
+            if stored - shown > refused:  # the decoder dropped some without saying which
+                warning += " Later frame numbers, and times worked out from a rate, can be too low."
+            self._warnings.append(warning)
 
     def _packets(self) -> Iterator["av.Packet[av.VideoStream]"]:
         try:

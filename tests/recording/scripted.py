@@ -1,8 +1,10 @@
 """A sense whose animal does what a test says, and a way to record it."""
 
+import json
 import math
 
 import numpy as np
+import pandas as pd
 
 from pivr.recording.recorder import Recorder
 from pivr.recording.trial import Trial
@@ -65,3 +67,12 @@ def record(out, path_px, levels=None, *, trial=TRIAL, sense=None, settings=None,
         for number, centre_px in enumerate(path_px):
             recorder.on_reading(sense.see(number, centre_px, **pose), levels[number] if levels else DARK)
     return recorder
+
+
+def table_of(folder):
+    [path] = folder.glob("*data.csv")
+    return pd.read_csv(path)
+
+
+def settings_of(folder):
+    return json.loads((folder / "experiment_settings.json").read_text(encoding="ascii"))
