@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pivr.arrays import Floats
+from pivr.arrays import Floats, Mask
 from pivr.errors import InputError
 from pivr.text_files import read_text
 
@@ -28,7 +28,7 @@ _WITH_COMMA = re.compile(r"[-+−]?[\d\s]*,\d+([eE][-+]?\d+)?\s*[^\d.,]*")
 _WITH_POINT = re.compile(r"[-+−]?\d*\.\d+([eE][-+]?\d+)?\s*[^\d.,]*")
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}\D*")
 _GROUPED = re.compile(
-    r"[-+]?[1-9]\d{0,2}(?:([ '’])\d{3}(?:\1\d{3})*([.,]\d+)?|([.,])\d{3}(?:\3\d{3})*(?!\3)([.,]\d+))"
+    r"[-+]?[1-9]\d{0,2}(?:([ '\u2019])\d{3}(?:\1\d{3})*([.,]\d+)?|([.,])\d{3}(?:\3\d{3})*(?!\3)([.,]\d+))"
 )
 _UNIT = re.compile(r"[\[(].*[\])]|-|%|percent|m?s|sec|min|[mc]m|px|[a-zμ]?w/[mc]?m\^?2")
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*[\[(]\s*(.*?)\s*[\])]")
@@ -91,10 +91,10 @@ class Table:
         cells = self.texts(column)
         try:
             values = np.array([cell or "nan" for cell in cells], dtype=np.float64)
-            if np.isfinite(values).all() or (allow_missing and not np.isinf(values).any()):
-                # Reading the decimal mark refuses "1.234" among cells such as "0,5".
-                if self.separator == "," or not self._decimal_comma:
-                    return values
+            usable = np.isfinite(values) | (allow_missing & np.isnan(values))
+            # Asking for the decimal mark refuses "1.234" among cells such as "0,5".
+            if usable.all() and (self.separator == "," or not self._decimal_comma):
+                return values
         except ValueError:
             pass
         unit = unit or self.unit(column)
@@ -104,6 +104,11 @@ class Table:
         """Where a cell is, for the start of a message."""
         name = f"'{self.header[column]}'" if self.header and self.header[column] else column + 1
         return f"{self.path}, line {self.lines[row]}, column {name}"
+
+    def refuse(self, faulty: Mask, column: int, why: str) -> None:
+        """Refuse the first faulty row, if there is one. `why` follows the cell's text."""
+        for row in np.flatnonzero(faulty).tolist():
+            raise InputError(f"{self.place(row, column)}: {self.rows[row][column].strip()} {why}")
 
     def _name_and_unit(self, column: int) -> tuple[str, str]:
         cell = self.header[column] if self.header else ""
@@ -251,7 +256,11 @@ def _squared(table: Table) -> Table:
     header = list(table.header)
     while header and not header[-1]:
         header.pop()
-    width = len(header) or statistics.mode(map(_used_width, table.rows))
+    width = statistics.mode(map(_used_width, table.rows)) if table.rows else 0
+    if header:
+        # A last column without a name, such as the row numbers, still has its separator in the header.
+        width = max(len(header), min(width, len(table.header)))
+        header += [""] * (width - len(header))
     for row, line in zip(table.rows, table.lines, strict=True):
         if len(row) < width or (len(row) > width and _used_width(row) > width):
             others = "the header has" if header else "the other rows have"

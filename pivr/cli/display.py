@@ -1,0 +1,113 @@
+"""What the commands show while they run, and afterwards."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+if TYPE_CHECKING:
+    from pivr.experiment.run import RunStart
+    from pivr.recording.summary import Summary
+    from pivr.rig.devices import Levels, Reading
+
+
+class ProgressBar:
+    """An observer of the loop, for a with-block. It shows nothing unless it is on a terminal."""
+
+    def __init__(self, label: str, total_frames: int | None = None, console: Console | None = None) -> None:
+        self.total_frames = total_frames
+        self.frames = 0
+        self.latest: Reading | None = None
+        console = console or Console(stderr=True)
+        self._display = _Display(self, label, console) if console.is_terminal else None
+
+    def on_start(self, start: "RunStart") -> None:
+        """For `run_experiment`, which knows the length only once it has read the experiment."""
+        self.total_frames = start.expected_frames
+        print_warnings(start.notices, "Note")
+
+    def on_reading(self, reading: "Reading", levels: "Levels") -> None:
+        # The display's own thread fetches these, so a frame never waits for the terminal.
+        self.frames += 1
+        self.latest = reading
+
+    def on_edge(self, time_s: float, levels: "Levels") -> None:
+        """The bar counts frames."""
+
+    def __enter__(self) -> Self:
+        if self._display is not None:
+            self._display.start()
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        if self._display is not None:
+            self._display.stop()
+
+
+class _Display(Progress):
+    def __init__(self, bar: ProgressBar, label: str, console: Console) -> None:
+        self._bar = bar
+        super().__init__(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeRemainingColumn(),
+            TextColumn("{task.fields[state]}"),
+            console=console,
+            transient=True,
+            refresh_per_second=4,
+        )
+        self.add_task(label, total=None, state="")
+
+    def get_renderables(self) -> Iterable[RenderableType]:
+        bar, latest = self._bar, self._bar.latest
+        state = (
+            "preparing" if latest is None else f"{latest.time_s:.0f} s{'' if latest.pose else ', no animal'}"
+        )
+        for task in self.task_ids:
+            self.update(task, completed=bar.frames, total=bar.total_frames, state=state)
+        return super().get_renderables()
+
+
+def print_summary(folder: Path, summary: "Summary", warnings: Iterable[str] = ()) -> None:
+    ending = "" if summary.outcome == "finished" else f" ({summary.reason or summary.outcome})"
+    rows = {"Frames": f"{summary.frames} in {summary.duration_s:.1f} s{ending}"}
+    if summary.found_share is not None:
+        rows["Animal"] = f"found in {_percent(summary.found_share)} of them"
+    if summary.doubtful_head_share is not None:
+        rows["Animal"] += f"; its head was in doubt in {_percent(summary.doubtful_head_share)}"
+    if summary.path_length_mm is not None:
+        rows["Path"] = f"{summary.path_length_mm:.1f} mm"
+    elif summary.path_length_px is not None:
+        rows["Path"] = f"{summary.path_length_px:.0f} px"
+    if summary.mean_light_percent and summary.peak_light_percent:
+        light = enumerate(zip(summary.mean_light_percent, summary.peak_light_percent, strict=True), 1)
+        lit = [
+            f"channel {channel}: mean {mean:.3g} %, peak {peak:.3g} %"
+            for channel, (mean, peak) in light
+            if peak
+        ]
+        rows["Light"] = "; ".join(lit) or "none"
+    rows["Results"] = str(folder)
+    print_warnings(warnings)
+    for name, text in rows.items():
+        print_text(f"{name:<8} {text}")
+
+
+def print_warnings(warnings: Iterable[str], heading: str = "Warning") -> None:
+    for warning in warnings:
+        print(f"{heading}: {warning}", file=sys.stderr)
+
+
+def print_text(text: str) -> None:
+    """A terminal that cannot show a letter gets its escape, so that a finished run never ends in an error."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _percent(share: float) -> str:
+    """Never rounded to all or none."""
+    return f"{100 * share:.0f} %" if share in (0, 1) else f"{min(max(100 * share, 0.1), 99.9):.1f} %"

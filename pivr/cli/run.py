@@ -1,0 +1,112 @@
+"""`pivr run`."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from threading import Event
+from typing import Annotated
+
+import typer
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+
+
+def _option(help_text: str, metavar: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(help=help_text, metavar=metavar, show_default=False)
+    return option
+
+
+def run(
+    out: Annotated[Path, _option("Where to make the result folder.", "DIR")],
+    experiment: Annotated[
+        Path | None,
+        typer.Argument(help="An experiment's .toml, or a result folder to run again.", show_default=False),
+    ] = None,
+    rig: Annotated[str | None, _option("A rig's profile, or sim for the simulated rig.", "FILE|sim")] = None,
+    video: Annotated[
+        Path | None, _option("A film to feed through the loop, with simulated lights.", "FILE")
+    ] = None,
+    landscape: Annotated[
+        str | None, _option("A file, or gaussian, volcano, checkerboard, quadrants or plume.", "FILE|PRESET")
+    ] = None,
+    time_course: Annotated[
+        str | None, _option("A table of times and levels, or a result folder whose light to replay.", "FILE")
+    ] = None,
+    at: Annotated[
+        str | None, _option("Read the landscape at the head, centroid, midpoint or tail.", "PART")
+    ] = None,
+    duration: Annotated[str | None, _option("In seconds, or with a unit: 5min.", "S")] = None,
+    animal: Annotated[
+        str | None, _option("The tracker's preset, such as larva, fly or zebrafish.", "NAME")
+    ] = None,
+    px_per_mm: Annotated[float | None, _option("The picture's scale.", "F")] = None,
+    fps: Annotated[
+        float | None, _option("Frames a second, in place of the film's or the rig's own.", "F")
+    ] = None,
+    group: Annotated[str | None, _option("The experimental group, which names the folder.", "TEXT")] = None,
+    adjust_power: Annotated[str | None, _option("Scale every level; 0 for a control.", "PERCENT")] = None,
+    seed: Annotated[int | None, _option("Fixes all that is random, the simulated animal too.", "N")] = None,
+    function: Annotated[
+        str | None, _option("Run your Python function on each pose to set the light.", "FILE.py:NAME")
+    ] = None,
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Play a film or the simulation at its true speed.")
+    ] = False,
+) -> None:
+    """Run an experiment on a rig, on the simulated rig or on a film.
+
+    Options replace what the experiment's file says. Ctrl-C stops it with the lights off and the results kept.
+    """
+    from pivr.cli.display import ProgressBar, print_summary
+    from pivr.experiment.run import run_experiment
+
+    stop = Event()
+    with stopping_on_signals(stop) as received, ProgressBar("Running") as bar:
+        result = run_experiment(
+            out,
+            experiment,
+            rig=rig,
+            video=video,
+            px_per_mm=px_per_mm,
+            fps=fps,
+            function=function,
+            realtime=realtime,
+            observers=[bar],
+            on_start=bar.on_start,
+            stop=stop,
+            landscape=landscape,
+            time_course=time_course,
+            at=at,
+            duration_s=duration,
+            animal=animal,
+            group=group,
+            adjust_power_percent=adjust_power,
+            seed=seed,
+        )
+    print_summary(result.folder, result.summary, result.warnings)
+    if result.summary.outcome == "stopped":
+        raise typer.Exit(128 + received[0])
+
+
+@contextmanager
+def stopping_on_signals(stop: Event) -> Iterator[list[int]]:
+    """Yields the signals so far. A second Ctrl-C interrupts as usual, for a user's function that hangs."""
+    received: list[int] = []
+
+    def handle(number: int, _frame: object) -> None:
+        received.append(number)
+        if len(received) == 1:
+            stop.set()
+        elif received.count(signal.SIGINT) > 1:
+            raise KeyboardInterrupt
+
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    # A run started with nohup is meant to outlive its terminal.
+    wanted = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) is not signal.SIG_IGN]
+    before = {number: signal.signal(number, handle) for number in wanted}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,134 @@
+"""An experiment, as its file describes it. docs/experiments.md is the guide to it."""
+
+import unicodedata
+from collections.abc import Iterator
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from pivr.errors import suggest
+from pivr.experiment.behaviour import Behaviour
+from pivr.experiment.landscape import AnyLandscape, Zone
+from pivr.experiment.phases import MAX_PLANNED_PHASES, Phase
+from pivr.experiment.rules import Rule
+from pivr.experiment.time_course import AnyTimeCourse
+from pivr.experiment.triggers import FALLS, RISES, RUNS, STOPS, Trigger, zone_of
+from pivr.pose import BodyPart
+from pivr.settings.model import MAX_ITEMS, Name, OneOrMore, Seed, Settings, Span, keyword
+from pivr.settings.toml_files import require_version
+from pivr.tracking.animals import find_animal
+
+EXPERIMENT_VERSION = 1
+USUAL_DURATION_S = 300.0
+
+
+class Experiment(Settings):
+    """The keys at the top of an experiment's file, before any table."""
+
+    version: int = Field(EXPERIMENT_VERSION, ge=1, description="The version of this format.")
+    animal: str = Field("auto", description="The tracker's preset, such as larva, fly or zebrafish.")
+    group: Name = Field("", description="The experimental group, which also names the result folder.")
+    duration_s: Span | None = Field(
+        None,
+        description="When the run ends at the latest. Left out, it ends with its phases, its film or its "
+        "time courses; with none of these, after 5 minutes.",
+    )
+    until: Trigger | None = Field(None, description="Ends the run early.")
+    at: BodyPart = Field("head", description="Where on the body landscapes and zones are read.")
+    seed: Seed | None = Field(
+        None, description="Fixes all that is random. Left out, each run draws one, and its result keeps it."
+    )
+    adjust_power_percent: float = Field(
+        100.0, ge=0, le=1000, description="Scales every level. 0 makes a control without light."
+    )
+    even_light: bool = Field(
+        False, description="Corrects levels in percent with the rig's pad map too, as those in µW/mm² are."
+    )
+    feedback_delay_s: float = Field(
+        0.0, ge=0, le=60, description="Landscapes, zones and rules get each pose this much later."
+    )
+    heading_confidence: float = Field(
+        0.8, ge=0, le=1, description="How sure of the head the tracker must be to take the first heading."
+    )
+    landscape: OneOrMore[AnyLandscape] = Field(
+        (), description="A table, several, or a preset's or file's name."
+    )
+    time_course: OneOrMore[AnyTimeCourse] = Field((), description="A table, several, or a file's name.")
+    rule: OneOrMore[Rule] = Field((), description="A table, or several.")
+    zone: dict[Name, Zone] = Field(
+        {},
+        max_length=MAX_ITEMS,
+        description="Tables such as [zone.goal], each a landscape. Inside, it is at least half bright.",
+    )
+    phase: OneOrMore[Phase] = Field((), description="Tables, in the order in which they run.")
+    behaviour: Behaviour = Field(Behaviour.model_validate({}), description="A table.")
+
+    @field_validator("version")
+    @classmethod
+    def _is_readable(cls, version: int) -> int:
+        return require_version(version, EXPERIMENT_VERSION)
+
+    @field_validator("animal")
+    @classmethod
+    def _is_a_preset(cls, animal: str) -> str:
+        return find_animal(unicodedata.normalize("NFKC", animal)).name
+
+    @field_validator("zone", mode="before")
+    @classmethod
+    def _are_named(cls, zones: object) -> object:
+        if isinstance(zones, list) or (isinstance(zones, dict) and "kind" in zones):
+            raise ValueError("a zone needs a name. Begin it with a line such as [zone.goal].")
+        if isinstance(zones, dict) and len(set(map(keyword, zones))) < len(zones):
+            raise ValueError("two zones have the same name, but for capitals. Rename one.")
+        return zones
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (count := sum(phase.count() for phase in self.phase)) > MAX_PLANNED_PHASES:
+            raise ValueError(f"its repeats come to {count} phases. Keep them to {MAX_PLANNED_PHASES}.")
+        zones = [zone_of(trigger) for trigger in self.triggers()] + [rule.only_in for rule in self.rule]
+        _require_known("zone", [zone for zone in zones if zone], list(self.zone), "[zone.NAME]")
+        limited = [*self.landscape, *self.time_course, *self.rule, *self.zone.values()]
+        phases = [name for part in limited for name in part.during]  # type: ignore[attr-defined]
+        _require_known("phase", phases, [phase.name for phase in self.all_phases()], "[[phase]]")
+        self.behaviour.gait(self.animal)
+        if {RISES, FALLS} & self.triggers() and not (self.landscape or self.time_course):
+            raise ValueError("no stimulus can rise or fall. Add a landscape or a time course.")
+        return self
+
+    def for_animal(self, animal: str) -> Self:
+        """With that animal's defaults written out, so that a stored experiment outlives a change to them."""
+        behaviour = self.behaviour.model_copy(update=self.behaviour.gait(animal)._asdict())
+        return self.model_copy(update={"animal": animal, "behaviour": behaviour})
+
+    def all_phases(self) -> Iterator[Phase]:
+        return (inner for phase in self.phase for inner in phase.and_inner())
+
+    def triggers(self) -> set[str]:
+        """All that some rule or phase waits for."""
+        ends = [
+            self.until,
+            *(phase.until for phase in self.all_phases()),
+            *(rule.until for rule in self.rule),
+        ]
+        return {rule.when for rule in self.rule} | {trigger for trigger in ends if trigger}
+
+    def needs_animal(self) -> bool:
+        return bool(self.landscape or self.triggers())
+
+    def needs_scale(self, *, but_for_landscapes: bool = False) -> bool:
+        """Whether any length or speed is in mm."""
+        shapes = [*self.zone.values(), *(() if but_for_landscapes else self.landscape)]
+        return (
+            any(shape.needs_scale() for shape in shapes)
+            or any(rule.rearm_distance_mm for rule in self.rule)
+            or bool({STOPS, RUNS} & self.triggers())
+        )
+
+
+def _require_known(what: str, used: list[str], known: list[str], table: str) -> None:
+    keywords = set(map(keyword, known))
+    for name in used:
+        if keyword(name) not in keywords:
+            remedy = suggest(name, dict.fromkeys(known)) if known else f"Add it as {table}."
+            raise ValueError(f"there is no {what} '{name}'. {remedy}")

@@ -1,0 +1,232 @@
+"""The experiment as the loop's decider. It sees poses and times, and cannot tell which sense gave them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TypeAlias
+
+from pivr.errors import PivrError
+from pivr.experiment.agenda import SAME_TIME_S, Player
+from pivr.experiment.behaviour import Watcher, watchers_for
+from pivr.experiment.phases import PlannedPhase
+from pivr.experiment.placing import Placed, ZoneWatcher
+from pivr.experiment.rules import RunningRule
+from pivr.experiment.stimuli import Stimuli
+from pivr.experiment.triggers import ENTERS, names_for, opposite_of
+from pivr.pose import Point, Pose
+from pivr.rig.devices import DARK, Levels
+from pivr.settings.model import keyword
+
+PoseFunction: TypeAlias = Callable[[Pose], Mapping[int, float]]
+"""Gives the percent of each channel that it takes over for this pose."""
+
+_LONGEST_BRIDGED_GAP_S = 0.5
+_UNNAMED = PlannedPhase("", math.inf, None, frozenset(), frozenset())
+
+
+class Protocol:
+    def __init__(self, stimuli: Stimuli, duration_s: float, function: PoseFunction | None = None) -> None:
+        experiment = stimuli.experiment
+        self.finished = False
+        self.phase = _UNNAMED
+        self.agenda = agenda = stimuli.agenda
+        self._stimuli, self._experiment, self._function = stimuli, experiment, function
+        self._delay_s = experiment.feedback_delay_s
+        self._phases = iter(stimuli.plan)
+        self._phase_number = 0
+
+        self._pose: Pose | None = None
+        self._lost_at_s: float | None = None
+        self._last_seen: Pose | None = None
+        self._body_part = Pose._fields.index(f"{experiment.at}_mm")
+        self._states: set[str] = set()
+        """The triggers that still hold, such as "stops" for as long as the animal rests."""
+
+        self._shown: list[Placed] = []
+        self._to_place: list[Placed] = []
+        self._playing: list[tuple[int, Player]] = []
+        self._lit_rules: list[RunningRule] = []
+        self._by_function: Mapping[int, float] = {}
+        self._converting = [output for output in stimuli.outputs if not output.is_plain]
+        self._rearming = [running for running in stimuli.rules if running.rule.rearm_distance_mm]
+        self._set_off_by: dict[str, list[RunningRule]] = defaultdict(list)
+        self._ended_by: dict[str | None, list[RunningRule]] = defaultdict(list)
+        for running in stimuli.rules:
+            running.lit = self._lit_rules
+            self._set_off_by[running.rule.when].append(running)
+            self._ended_by[running.rule.until].append(running)
+        self._watchers: list[Watcher] = [
+            *(ZoneWatcher(zone, agenda, self._announce) for zone in stimuli.zones.values()),
+            *watchers_for(
+                experiment.triggers(),
+                experiment.behaviour,
+                experiment.animal,
+                self._stimulus_percent,
+                self._announce,
+            ),
+        ]
+
+        if duration_s < math.inf:
+            agenda.at(duration_s, self._finish)
+        agenda.at(0.0, lambda: self._begin(next(self._phases, _UNNAMED)))
+        self.next_edge_s = agenda.next_s
+
+    def decide(self, time_s: float, pose: Pose | None) -> Levels:
+        agenda = self.agenda
+        if agenda.next_s <= time_s + SAME_TIME_S:
+            agenda.advance(time_s)
+        agenda.now_s = time_s
+        if self._delay_s:
+            agenda.at(time_s + self._delay_s, partial(self._see, pose))
+        else:
+            self._see(pose)
+        if agenda.next_s <= time_s:
+            agenda.advance(time_s)
+        self.next_edge_s = agenda.next_s
+        return self._levels()
+
+    def pass_edge(self) -> Levels:
+        self.agenda.advance(self.next_edge_s)
+        self.next_edge_s = self.agenda.next_s
+        return self._levels()
+
+    def never_placed(self) -> list[str]:
+        """The landscapes and zones whose time came, but which still wait for the animal's heading."""
+        shapes = [*self._stimuli.landscapes, *self._stimuli.zones.values()]
+        return [shape.name for shape in shapes if shape.was_due and shape.first is None]
+
+    def _see(self, pose: Pose | None) -> None:
+        self._pose = pose
+        if self.finished:
+            return
+        if pose is None:
+            if self._lost_at_s is None:
+                self._lost_at_s = self.agenda.now_s
+            return
+        if self._lost_at_s is not None:
+            if self.agenda.now_s - self._lost_at_s > _LONGEST_BRIDGED_GAP_S:
+                for watcher in self._watchers:
+                    watcher.forget()
+            self._lost_at_s = None
+        self._last_seen = pose
+        if self._to_place:
+            self._place(pose)
+        for running in self._rearming:
+            running.rearm(pose.centroid_mm)
+        for watcher in self._watchers:
+            watcher.see(pose)
+        if self._function:
+            self._by_function = self._function(pose)
+
+    def _stimulus(self) -> list[float]:
+        """What landscapes and time courses ask for, in each channel's own unit."""
+        levels, pose = [0.0, 0.0, 0.0, 0.0], self._pose
+        for index, player in self._playing:
+            levels[index] += player.level
+        if pose is not None:
+            now_s = self.agenda.now_s
+            for shown in self._shown:
+                if sample := shown.sample:
+                    point: Point = pose[shown.body_part]  # type: ignore[assignment]
+                    level = sample(point[0], point[1], now_s - shown.start_s)
+                    levels[shown.index] += level * shown.modulation.level if shown.modulation else level
+        return levels
+
+    def _levels(self) -> Levels:
+        if self.finished:
+            return DARK
+        levels, has_animal = self._stimulus(), self._pose is not None
+        if has_animal:
+            for rule in self._lit_rules:
+                levels[rule.index] = rule.level * rule.modulation.level if rule.modulation else rule.level
+        for output in self._converting:
+            seen = self._last_seen
+            point: Point = seen[self._body_part] if seen else (0.0, 0.0)  # type: ignore[assignment]
+            levels[output.channel - 1] = output.percent(levels[output.channel - 1], *point)
+        if self._by_function and has_animal:
+            for channel, percent in self._by_function.items():
+                levels[channel - 1] = percent
+        first, second, third, fourth = levels
+        if first + second + third + fourth <= 100.0:
+            return first, second, third, fourth
+        if math.isnan(first + second + third + fourth):
+            raise PivrError(f"At {self.agenda.now_s:.3f} s a landscape or time course gave NaN as its level.")
+        # Levels out of reach were refused beforehand. This catches rounding, and places outside the picture.
+        return min(first, 100.0), min(second, 100.0), min(third, 100.0), min(fourth, 100.0)
+
+    def _stimulus_percent(self) -> float:
+        index = self._experiment.behaviour.stimulus_channel - 1
+        peak = self._stimuli.outputs[index].stimulus_peak
+        return 100 * self._stimulus()[index] / peak if peak else 0.0
+
+    def _announce(self, trigger: str, just_happened: bool) -> None:
+        if opposite := opposite_of(trigger):
+            self._states.discard(opposite)
+            self._states.add(trigger)
+        if just_happened:
+            self.agenda.log(trigger)
+        names = names_for(trigger)
+        for name in names:
+            for running in self._ended_by[name]:
+                running.release()
+            for running in self._set_off_by[name]:
+                if just_happened or running.rule.holds:
+                    self._fire(running)
+        if just_happened and self._experiment.until in names:
+            self._finish(trigger)
+        elif just_happened and self.phase.until in names:
+            self._end_phase(self._phase_number)
+
+    def _fire(self, running: RunningRule) -> None:
+        zone = running.rule.only_in
+        if self._last_seen and (zone is None or f"{ENTERS} {keyword(zone)}" in self._states):
+            running.fire(self._last_seen.centroid_mm)
+
+    def _begin(self, phase: PlannedPhase) -> None:
+        stimuli, before, is_first = self._stimuli, self.phase, self._phase_number == 0
+        self.phase = phase
+        self._phase_number += 1
+        if phase is not _UNNAMED:
+            self.agenda.log("phase", phase.name)
+            self.agenda.at(self.agenda.now_s + phase.duration_s, partial(self._end_phase, self._phase_number))
+
+        def switch(part: Placed | Player, during: tuple[str, ...]) -> None:
+            if not phase.shows(during):
+                part.stop()
+            elif is_first or not before.shows(during) or phase.restarts(during):
+                part.start()
+
+        shapes = [*stimuli.landscapes, *stimuli.zones.values()]
+        for shape in shapes:
+            switch(shape, shape.landscape.during)
+        for course in stimuli.courses:
+            switch(course.player, course.during)
+        self._shown = [shape for shape in stimuli.landscapes if shape.is_shown]
+        self._to_place = [shape for shape in shapes if shape.is_shown and shape.sample is None]
+        self._playing = [(c.track.channel - 1, c.player) for c in stimuli.courses if phase.shows(c.during)]
+        for running in stimuli.rules:
+            if not phase.shows(running.rule.during):
+                running.suspend()
+            elif not running.applies:
+                running.applies = True
+                if running.rule.holds and running.rule.when in self._states:
+                    self._fire(running)
+
+    def _place(self, pose: Pose) -> None:
+        for shape in self._to_place:
+            shape.place(pose, self._experiment.heading_confidence)
+        self._to_place = [shape for shape in self._to_place if shape.sample is None]
+
+    def _end_phase(self, number: int) -> None:
+        if number != self._phase_number or self.finished:
+            return  # An event has ended it already.
+        if following := next(self._phases, None):
+            self._begin(following)
+        else:
+            self._finish("its last phase is over")
+
+    def _finish(self, why: str = "its time is up") -> None:
+        if not self.finished:
+            self.finished = True
+            self.agenda.log("end", why)

@@ -1,0 +1,112 @@
+"""All that an experiment can show, prepared for one run and checked against the rig."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from pivr.experiment.agenda import Agenda, Player
+from pivr.experiment.model import USUAL_DURATION_S, Experiment
+from pivr.experiment.output import Demand, Output
+from pivr.experiment.phases import plan_phases
+from pivr.experiment.placing import Placed
+from pivr.experiment.rules import RunningRule
+from pivr.experiment.stage import Stage
+from pivr.experiment.time_course import Track
+from pivr.rig.profile import Calibration
+from pivr.settings.model import keyword
+
+
+class Playing(NamedTuple):
+    name: str
+    track: Track
+    player: Player
+    during: tuple[str, ...]
+
+
+class Stimuli:
+    """Reads every file that the experiment names, so that bad input is met before any light."""
+
+    def __init__(self, experiment: Experiment, stage: Stage, calibrations: Mapping[int, Calibration]) -> None:
+        self.experiment, self.stage = experiment, stage
+        self.agenda = agenda = Agenda()
+        self.plan = plan_phases(experiment.phase, stage.within("phases").chance())
+        gain, at = experiment.adjust_power_percent / 100, experiment.at
+        self.landscapes = [
+            Placed(landscape, f"landscape {number}", at, stage.within(f"landscape {number}"), agenda, gain)
+            for number, landscape in enumerate(experiment.landscape, 1)
+        ]
+        self.zones = {
+            keyword(name): Placed(zone, keyword(name), at, stage.within(f"zone {keyword(name)}"), agenda, 1.0)
+            for name, zone in experiment.zone.items()
+        }
+        self.courses = [
+            Playing(f"time course {number}", track, Player(track, agenda, gain), course.during)
+            for number, course in enumerate(experiment.time_course, 1)
+            for track in course.tracks(stage.within(f"time course {number}"))
+        ]
+        self.rules = [
+            RunningRule(rule, number, stage.within(f"rule {number}"), agenda, gain)
+            for number, rule in enumerate(experiment.rule, 1)
+        ]
+
+        demands = self._demands()
+        distinct_phases = {phase.within: phase for phase in self.plan}.values()
+        together = [[d for d in demands if phase.shows(d.during)] for phase in distinct_phases] or [demands]
+        self.outputs = [
+            Output(channel, together, calibrations.get(channel, Calibration()), experiment.even_light)
+            for channel in (1, 2, 3, 4)
+        ]
+
+    def require_reach(self) -> None:
+        for output in self.outputs:
+            output.require_reach(self.stage.arena)
+
+    def duration_s(self, *, is_film: bool = False, has_function: bool = False) -> float:
+        """The longest that the run can take; infinity if it takes as long as its film."""
+        experiment = self.experiment
+        given_s = experiment.duration_s or math.inf
+        if self.plan:
+            return min(given_s, math.fsum(phase.duration_s for phase in self.plan))
+        if experiment.duration_s or is_film:
+            return given_s
+        ends_s = [course.track.end_s for course in self.courses]
+        finite_s = max(filter(math.isfinite, ends_s), default=0.0)
+        if finite_s and finite_s == max(ends_s) and not (experiment.needs_animal() or has_function):
+            return finite_s
+        return max(finite_s, USUAL_DURATION_S)
+
+    def _demands(self) -> list[Demand]:
+        def most(peak: float, modulation: Player | None) -> float:
+            return peak * modulation.peak if modulation else peak
+
+        def where(placed: Placed) -> Callable[[float, float, float], float] | None:
+            is_still = placed.is_fixed and not (placed.unplaced.changes or placed.modulation)
+            return placed.unplaced.sample if is_still else None
+
+        landscapes = [
+            Demand(
+                placed.name,
+                placed.landscape.channel,
+                placed.landscape.unit,
+                most(placed.unplaced.peak, placed.modulation),
+                placed.landscape.during,
+                where=where(placed),
+            )
+            for placed in self.landscapes
+        ]
+        courses = [
+            Demand(name, track.channel, track.unit, player.peak, during)
+            for name, track, player, during in self.courses
+        ]
+        rules = [
+            Demand(
+                running.name,
+                running.rule.channel,
+                running.rule.level.unit,
+                most(running.level, running.modulation),
+                running.rule.during,
+                adds=False,
+            )
+            for running in self.rules
+        ]
+        return landscapes + courses + rules
