@@ -7,11 +7,12 @@ from typing import Any
 
 from pivr.errors import InputError
 from pivr.experiment.model import Experiment
-from pivr.settings.model import key_name
 from pivr.settings.toml_files import check_settings, read_settings
 from pivr.settings.units import short_name
 
 SIMULATED_RIG = "sim"
+# Another stimulus in the same design must not appear in the phases that were to be dark.
+_KEPT_BY_A_REPLACEMENT = {"landscape": ("during", "channel", "at"), "time_course": ("during",)}
 
 
 @dataclass(frozen=True)
@@ -39,28 +40,23 @@ def settle_experiment(request: Request) -> Experiment:
                 f"{experiment} is not an experiment's file. Put --landscape or --time-course before it."
             )
         experiment = read_settings(Experiment, experiment)
-    settings = dict(experiment)
-    for name, value in request.overrides.items():
-        flag = f"--{short_name(name).replace('_', '-')}"
-        settings[name] = _override(name, value, flag, experiment)
-    if settings["seed"] is None:
-        # With one fixed seed, every animal would get the same "random" order.
-        settings["seed"] = secrets.randbelow(10**9)
-    given = {key_name(name): value for name, value in settings.items() if value is not None}
-    return check_settings(Experiment, given, "The experiment with these options", Path())
-
-
-def _override(name: str, value: object, flag: str, experiment: Experiment) -> object:
+    # With one fixed seed, every animal would get the same "random" order.
+    settings = {"seed": secrets.randbelow(10**9)}
+    settings |= {name: value for name, value in experiment if value is not None} | request.overrides
     try:
-        checked = getattr(check_settings(Experiment, {name: value}, flag, Path()), name)
+        settled = check_settings(Experiment, settings, "Among the options", Path())
     except InputError as error:
-        raise InputError(str(error).replace(f", '{name}':", ":", 1)) from None
-    if name == "landscape" and len(experiment.landscape) == 1:
-        # Another shape in the same design: it must not appear in the phases that were to be dark.
-        kept = {key: getattr(experiment.landscape[0], key) for key in ("during", "channel", "at")}
-        return tuple(landscape.model_copy(update=kept) for landscape in checked)
-    if name == "time_course" and len(experiment.time_course) == 1:
-        return tuple(
-            course.model_copy(update={"during": experiment.time_course[0].during}) for course in checked
-        )
-    return checked
+        message = str(error)
+        for name in request.overrides:
+            message = message.replace(
+                f"Among the options, '{name}'", f"--{short_name(name).replace('_', '-')}"
+            )
+        raise InputError(message) from None
+    for name, kept in _KEPT_BY_A_REPLACEMENT.items():
+        before = getattr(experiment, name)
+        if isinstance(request.overrides.get(name), str | Path) and len(before) == 1:
+            update = {key: getattr(before[0], key) for key in kept}
+            settled = settled.model_copy(
+                update={name: (getattr(settled, name)[0].model_copy(update=update),)}
+            )
+    return settled

@@ -115,8 +115,8 @@ class Kind(Settings):
     def of_its_kind(cls, given: object, info: ValidationInfo) -> "Kind":
         if isinstance(given, cls):
             return given
-        if isinstance(given, str):
-            given = cls.from_name(given)
+        if isinstance(given, str | Path):
+            given = cls.from_name(str(given))
         if not isinstance(given, dict):
             raise ValueError(f'this is not a {cls.noun}. Write a table with a line such as kind = "...".')
         keys = {key_name(key): key for key in given}
