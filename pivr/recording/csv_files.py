@@ -1,15 +1,12 @@
-"""The result's three tables: frames, changes of light and events."""
+"""The result's tables of frames and of events."""
 
-import math
 import re
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
-from pivr.recording.block import UNKNOWN_LIGHT, Block
+from pivr.recording.block import Block
 from pivr.recording.folder import GrowingFile
-from pivr.rig.devices import DARK, Levels
 from pivr.tracking import image_pose as place
 
 LIGHT_CHANGES_NAME = "light_changes.csv"
@@ -74,60 +71,3 @@ class EventTable(CsvFile):
 
     def add(self, time_s: float, kind: str, detail: str) -> None:
         self.append_text(f"{time_s:.6f},{text_cell(kind)},{text_cell(detail)}\n")
-
-
-class LightChanges(CsvFile):
-    """Every change of light, as one of the original's time courses."""
-
-    def __init__(self, folder: Path, frame_period_s: float) -> None:
-        super().__init__(folder / LIGHT_CHANGES_NAME, "", "Time [s]", *(f"Channel {n}" for n in "1234"))
-        self._frame_period_s = frame_period_s
-        self._tick_s, self._tick_levels = -math.inf, UNKNOWN_LIGHT
-        self._tick_was_edge = False
-        self._changes: list[tuple[float, Levels]] = []
-        self._lit = UNKNOWN_LIGHT
-        self._lit_since_s = self._start_s = math.nan
-        self._row_count = 0
-        self._dose_percent_s = np.zeros(4)
-        self._peak_percent = np.zeros(4)
-
-    def tick(self, time_s: float, levels: Levels, *, is_edge: bool) -> None:
-        # A level counts once time has moved on: an edge and a frame can fall on the same instant.
-        if self._tick_levels != self._lit and time_s > self._tick_s and not math.isnan(self._tick_levels[0]):
-            self._change(self._tick_s, self._tick_levels)
-        self._tick_s, self._tick_levels, self._tick_was_edge = time_s, levels, is_edge
-
-    def flush(self) -> None:
-        changes, self._changes = self._changes, []
-        rows = (
-            ",".join([str(index), *(repr(float(number)) for number in (time_s, *levels))]) + "\n"
-            for index, (time_s, levels) in enumerate(changes, self._row_count)
-        )
-        self.append_text("".join(rows))
-        self._row_count += len(changes)
-
-    def switch_off(self) -> None:
-        """End with a dark row: at the last tick if that was a switch-off, else one frame after it."""
-        if math.isnan(self._tick_levels[0]):
-            return
-        if not (self._tick_was_edge and self._tick_levels == DARK):
-            self.tick(self._tick_s + self._frame_period_s, DARK, is_edge=True)
-        self._change(self._tick_s, DARK)
-        self.flush()
-
-    def mean_and_peak_percent(self) -> tuple[Levels, Levels] | tuple[None, None]:
-        """Over time, so a pulse between two frames counts. None if the light is unknown."""
-        span_s = self._lit_since_s - self._start_s
-        if not span_s > 0:
-            return None, None
-        mean_percent = self._dose_percent_s / span_s
-        return cast(Levels, tuple(mean_percent.tolist())), cast(Levels, tuple(self._peak_percent.tolist()))
-
-    def _change(self, time_s: float, levels: Levels) -> None:
-        if math.isnan(self._start_s):
-            self._start_s = time_s
-        else:
-            self._dose_percent_s += np.multiply(self._lit, time_s - self._lit_since_s)
-        np.maximum(self._peak_percent, levels, out=self._peak_percent)
-        self._lit, self._lit_since_s = levels, time_s
-        self._changes.append((time_s, levels))

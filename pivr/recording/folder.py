@@ -64,7 +64,7 @@ class GrowingFile:
         self._size = self._file.seek(0, os.SEEK_END)
         self._synced_size = self._size
 
-    def append(self, data: bytes) -> None:
+    def append(self, data: bytes | memoryview) -> None:
         rest = memoryview(data)
         try:
             while rest:

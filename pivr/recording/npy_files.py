@@ -38,8 +38,9 @@ class GrowingArray:
         self._file.append(self._header(frame_shape))
 
     def append(self, frames: NDArray[Any]) -> None:
+        """The frames' bytes are stored as they are, so they must be of the array's type."""
         # Data first: the header never promises more than the file holds.
-        self._file.append(frames.astype(self._dtype, copy=False).tobytes())
+        self._file.append(np.ascontiguousarray(frames).view(np.uint8).ravel().data)
         self._frame_count += len(frames)
         self._file.rewrite_start(self._header(self._frame_shape))
 

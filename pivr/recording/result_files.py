@@ -7,13 +7,14 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
-from PIL import Image
+from PIL import Image, PngImagePlugin, TiffImagePlugin
 
 from pivr.arrays import Grey
 from pivr.recording.block import Block, stack
-from pivr.recording.csv_files import DataTable, EventTable, LightChanges
+from pivr.recording.csv_files import DataTable, EventTable
 from pivr.recording.folder import STAMP_FORMAT, replacing
 from pivr.recording.json_files import first_frame_data, starting_settings, write_json
+from pivr.recording.light_changes import LightChanges
 from pivr.recording.npy_files import CropStacks, PoseArrays
 from pivr.recording.overview import Trail, draw_overview
 from pivr.recording.summary import Outcome, Summary, Tally
@@ -22,6 +23,8 @@ from pivr.rig.arena import Arena
 from pivr.rig.devices import Levels, Reading
 from pivr.video.side_files import SETTINGS_NAME
 
+# Named through their plugins, or Pillow would import all of its formats in the middle of a run.
+_PNG, _TIFF = PngImagePlugin.PngImageFile.format, TiffImagePlugin.TiffImageFile.format
 _SYNC_PERIOD_S = 1.0
 _RESERVE_BYTES = 2**18
 
@@ -84,7 +87,7 @@ class ResultFiles:
         if background is not None:
             self._background = background
             with replacing(self._folder / "Background.tiff") as file:
-                Image.fromarray(background).save(file, "TIFF")
+                Image.fromarray(background).save(file, _TIFF)
 
     def flush(self) -> None:
         waiting, self._waiting = self._waiting, []
@@ -115,7 +118,7 @@ class ResultFiles:
         duration_s = self._tally.summary("running", None, None, None).duration_s
         overview = draw_overview(self._trail, self._background, self._arena, duration_s)
         with replacing(self._folder / "Overview of tracking.png") as file:
-            overview.save(file, "PNG", compress_level=1)
+            overview.save(file, _PNG, compress_level=1)
 
     def close(self) -> None:
         self._closed = True
