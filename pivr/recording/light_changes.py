@@ -52,7 +52,7 @@ class LightChanges(CsvFile):
         if math.isnan(self._tick_levels[0]):
             return
         if not (self._tick_was_edge and self._tick_levels == DARK):
-            self.tick(self._tick_s + self._frame_period_s, DARK, is_edge=True)
+            self.tick(round(self._tick_s + self._frame_period_s, 9), DARK, is_edge=True)
         self._changes.append((self._tick_s, *DARK))
         self.flush()
 

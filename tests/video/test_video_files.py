@@ -66,6 +66,29 @@ def test_sound_that_outlasts_the_picture_is_no_cut(tmp_path, name):
         assert len(list(film)) == FRAMES
 
 
+def test_a_film_trimmed_without_encoding_again_is_no_cut(clips, tmp_path):
+    with av.open(str(clips["clip.mp4"])) as whole, av.open(str(tmp_path / "trimmed.mp4"), "w") as trimmed:
+        stream = trimmed.add_stream_from_template(whole.streams.video[0])
+        for packet in whole.demux(video=0):
+            if packet.size:
+                ten_frames = 10 * packet.duration
+                packet.stream, packet.pts, packet.dts = (
+                    stream,
+                    packet.pts - ten_frames,
+                    packet.dts - ten_frames,
+                )
+                trimmed.mux(packet)
+    with open_film(tmp_path / "trimmed.mp4") as film:
+        assert [(frame.number, number_shown(frame.grey)) for frame in film] == list(enumerate(range(10, 60)))
+    assert film.warnings == []
+
+
+def test_frames_that_the_camera_dropped_from_an_avi_are_no_cut(tmp_path):
+    times_ms = [0, 100, 200, 700, 800]
+    with open_film(write_clip(tmp_path / "clip.avi", codec="mjpeg", fps=10, times_ms=times_ms)) as film:
+        assert [1000 * frame.time_s for frame in film] == pytest.approx(times_ms)
+
+
 def test_a_given_rate_replaces_the_films(clips):
     with open_film(clips["clip.mp4"], fps=8) as film:
         assert film.fps == 8
