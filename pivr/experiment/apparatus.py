@@ -1,9 +1,12 @@
 """Opens the camera and the lights that a run was asked to use."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pivr.errors import InputError
+from pivr.experiment.landscape import Landscape
 from pivr.experiment.model import Experiment
 from pivr.experiment.request import SIMULATED_RIG, Request
 from pivr.rig.arena import NOMINAL_DISH_MM, Arena
@@ -11,8 +14,9 @@ from pivr.rig.devices import Camera, Lights
 from pivr.rig.profile import CameraSettings, RigProfile, simulated_profile
 from pivr.settings.toml_files import check_settings, read_settings
 from pivr.simulation.lights import SimulatedLights
-from pivr.simulation.rig import SimulatedRig
-from pivr.video.film import open_film
+
+if TYPE_CHECKING:
+    from pivr.simulation.rig import SimulatedRig
 
 ORIGINAL_SIZES_PX = ((640, 480), (1024, 768), (1296, 972), (1920, 1080))
 
@@ -26,13 +30,13 @@ class Apparatus:
     origin: str
     """Where the frames come from, in words."""
     profile: RigProfile | None
-    simulation: SimulatedRig | None = None
+    simulation: "SimulatedRig | None" = None
     film_frames: int | None = None
     warnings: list[str] = field(default_factory=list)
     """A film adds to them as it is read."""
 
 
-def read_profile(rig: str | Path | None, experiment: Experiment) -> RigProfile | None:
+def read_profile(rig: str | Path | None, landscapes: Sequence[Landscape] = ()) -> RigProfile | None:
     if rig is None:
         return None
     if isinstance(rig, Path) or rig.lower() != SIMULATED_RIG:
@@ -42,7 +46,7 @@ def read_profile(rig: str | Path | None, experiment: Experiment) -> RigProfile |
             )
         return read_settings(RigProfile, Path(rig))
     # So that the original's landscapes can be rehearsed at whichever of its sizes they were made for.
-    sizes = (landscape.camera_size_px() for landscape in experiment.landscape)
+    sizes = (landscape.camera_size_px() for landscape in landscapes)
     return simulated_profile(*next((size for size in sizes if size in ORIGINAL_SIZES_PX), None) or ())
 
 
@@ -52,7 +56,11 @@ def simulated_arena(camera: CameraSettings) -> Arena:
 
 
 def open_apparatus(request: Request, experiment: Experiment) -> Apparatus:
-    profile = read_profile(request.rig, experiment)
+    # Imported late, so that checking a file waits for neither the decoder nor the compiler.
+    from pivr.simulation.rig import SimulatedRig
+    from pivr.video.film import open_film
+
+    profile = read_profile(request.rig, experiment.landscape)
     if request.video is not None:
         _with_options(
             simulated_profile().camera, px_per_mm=request.px_per_mm

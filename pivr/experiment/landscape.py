@@ -153,23 +153,16 @@ class Landscape(Kind):
             relief = relief.drifting(*self.drift_mm_per_s)
         return relief.between(self.baseline.value * gain, self.level.value * gain)
 
-    def in_words(self, *, skip: frozenset[str] = frozenset()) -> str:
-        return super().in_words(skip=skip | {"kind"} | set(Landscape.model_fields) - self._changed())
-
     @classmethod
     def from_name(cls, name: str) -> dict[str, Any]:
         if is_preset_name(name):
             return dict(plugins.load(plugins.PRESETS, keyword(name), "landscape preset"))
         return {"file": name}
 
-    def _changed(self) -> set[str]:
-        return {
-            name for name, field in Landscape.model_fields.items() if getattr(self, name) != field.default
-        }
-
     def _refuse(self, role: str, *names: str) -> Self:
-        for name in self._changed().intersection(names):
-            raise ValueError(f"'{short_name(name)}' has no meaning for {role}. Remove it.")
+        for name in names:
+            if getattr(self, name) != Landscape.model_fields[name].default:
+                raise ValueError(f"'{short_name(name)}' has no meaning for {role}. Remove it.")
         return self
 
     @model_validator(mode="after")

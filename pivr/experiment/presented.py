@@ -34,8 +34,9 @@ class Presented:
         return [part.first for part in self.parts if part.first]
 
     @property
-    def is_complete(self) -> bool:
-        return len(self.reliefs) == len(self.parts)
+    def can_save_ahead(self) -> bool:
+        """Not before it is placed; nor if it changes, as one slice of a dynamic file lies all over that file."""
+        return all(part.is_fixed and not part.unplaced.changes for part in self.parts)
 
     def save(self, folder: Path) -> None:
         if self.percents is not None or not self.reliefs:

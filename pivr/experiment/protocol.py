@@ -119,7 +119,7 @@ class Protocol:
         if self._function:
             self._by_function = self._function(pose)
 
-    def _stimulus(self) -> list[float]:
+    def stimulus(self) -> list[float]:
         """What landscapes and time courses ask for, in each channel's own unit."""
         levels, pose = [0.0, 0.0, 0.0, 0.0], self._pose
         for index, player in self._playing:
@@ -136,7 +136,7 @@ class Protocol:
     def _levels(self) -> Levels:
         if self.finished:
             return DARK
-        levels, has_animal = self._stimulus(), self._pose is not None
+        levels, has_animal = self.stimulus(), self._pose is not None
         if has_animal:
             for rule in self._lit_rules:
                 levels[rule.index] = rule.level * rule.modulation.level if rule.modulation else rule.level
@@ -158,7 +158,7 @@ class Protocol:
     def _stimulus_percent(self) -> float:
         index = self._experiment.behaviour.stimulus_channel - 1
         peak = self._stimuli.outputs[index].stimulus_peak
-        return 100 * self._stimulus()[index] / peak if peak else 0.0
+        return 100 * self.stimulus()[index] / peak if peak else 0.0
 
     def _announce(self, trigger: str, just_happened: bool) -> None:
         if opposite := opposite_of(trigger):

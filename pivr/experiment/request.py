@@ -42,7 +42,7 @@ def settle_experiment(request: Request) -> Experiment:
         experiment = read_settings(Experiment, experiment)
     # With one fixed seed, every animal would get the same "random" order.
     settings = {"seed": secrets.randbelow(10**9)}
-    settings |= {name: value for name, value in experiment if value is not None} | request.overrides
+    settings |= experiment.given() | request.overrides
     try:
         settled = check_settings(Experiment, settings, "Among the options", Path())
     except InputError as error:

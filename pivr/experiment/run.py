@@ -106,7 +106,7 @@ class _Run:
             with _writing_to(recorder.folder):
                 archive.begin(self._request, self._experiment, apparatus.profile)
                 for landscape in self._presented:
-                    if landscape.is_complete:
+                    if landscape.can_save_ahead:
                         landscape.save(recorder.folder)
         except BaseException:
             recorder.discard()

@@ -46,7 +46,7 @@ class TimeCourse(Kind):
         """The course as a modulation: percent of some other light."""
         track, *others = self.tracks(stage)
         if others or track.unit != PERCENT:
-            raise InputError(f"A modulation is one channel in percent, and {self.in_words()} is not.")
+            raise InputError(f"A modulation is one channel in percent, and {self.named()} is not.")
         return track
 
 

@@ -5,7 +5,7 @@ A setting is one pydantic field: its name ends in its unit, and it holds default
 """
 
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, TypeAlias, TypeVar, get_origin
 
@@ -86,20 +86,21 @@ class Settings(BaseModel):
         unit = unit_of(name)
         return _in_unit(value, unit) if unit else value
 
+    def given(self) -> dict[str, Any]:
+        """The settings that have a value, their default included."""
+        values = {name: getattr(self, name) for name in type(self).model_fields}
+        return {name: value for name, value in values.items() if value not in (None, (), {})}
+
     def as_plain(self, name_file: Callable[[Path], str] = str) -> dict[str, Any]:
         """Every setting, defaults too, so that the stored form keeps its meaning if a default changes."""
-        return {name: _plain(value, name_file) for name, value in self if value not in (None, (), {})}
-
-    def files(self) -> list[Path]:
-        """The files that these settings name, at any depth."""
-        return list(dict.fromkeys(_files(self)))
+        return {name: _plain(value, name_file) for name, value in self.given().items()}
 
     def in_words(self, *, skip: frozenset[str] = frozenset()) -> str:
         """ "sigma 15 mm, level 50 %"."""
         return ", ".join(
             f"{short_name(name).replace('_', ' ')} {_in_words(value, unit_of(name))}"
-            for name, value in self
-            if name not in skip and value not in (None, (), {})
+            for name, value in self.given().items()
+            if name not in skip
         )
 
 
@@ -127,6 +128,16 @@ class Kind(Settings):
             raise ValueError(f'it needs a line kind = "...", with one of: {kinds}.')
         model: type[Kind] = plugins.load(cls.plugin_group, keyword(kind), f"kind of {cls.noun}")
         return model.model_validate({**settings, "kind": keyword(kind)}, context=info.context)
+
+    def named(self, *skip: str) -> str:
+        """As in "gaussian (sigma 15 mm)". Leaves out defaults that mean nothing special: off, 0, full."""
+        given = self.given()
+        plain = (0, (0, 0), 1, Level(0), Level(100), "arena")
+        fields = type(self).model_fields
+        usual = [name for name, value in given.items() if value == fields[name].default and value in plain]
+        settings = self.in_words(skip=frozenset({"kind", "file", *usual, *skip}))
+        name: str = given["file"].name if "file" in given else self.kind
+        return f"{name} ({settings})" if settings else name
 
     @classmethod
     def from_name(cls, name: str) -> dict[str, Any]:
@@ -164,26 +175,16 @@ def _plain(value: object, name_file: Callable[[Path], str]) -> object:
     return str(value) if isinstance(value, Level) else value
 
 
-def _files(value: object) -> Iterator[Path]:
-    if isinstance(value, Path):
-        yield value
-    elif isinstance(value, Settings | dict):
-        yield from _files(tuple(dict(value).values()))
-    elif isinstance(value, tuple):
-        for item in value:
-            yield from _files(item)
-
-
 def _in_words(value: object, unit: Unit | None) -> str:
     if isinstance(value, Kind):
-        return f"{value.kind} ({value.in_words()})"
+        return value.named()
     if isinstance(value, tuple):
         text = f"[{', '.join(_in_words(item, None) for item in value)}]"
     elif isinstance(value, Path):
         text = value.name
     else:
         text = f"{value:g}" if isinstance(value, float) else str(value)
-    return f"{text} {unit.symbol}" if unit else text
+    return f"{text} {unit.symbol}".replace(" °", "°") if unit else text
 
 
 def _beside_its_settings(path: Path, info: ValidationInfo) -> Path:

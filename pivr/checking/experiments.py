@@ -1,0 +1,159 @@
+"""Reports on experiments. A landscape or a time course alone is an experiment that holds only that."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from pivr.checking.report import Report, light_facts, light_in_words, span
+from pivr.checking.timeline import Timeline, follow
+from pivr.checking.words import (
+    behaviour_in_words,
+    during_in_words,
+    phase_in_words,
+    picture_in_words,
+    rule_in_words,
+    shape_in_words,
+    trigger_in_words,
+)
+from pivr.experiment.apparatus import simulated_arena
+from pivr.experiment.model import Experiment
+from pivr.experiment.placing import Placed, pixel_centres_mm, render
+from pivr.experiment.stage import Stage
+from pivr.experiment.stimuli import Stimuli
+from pivr.rig.arena import NOMINAL_DISH_MM, Arena
+from pivr.rig.profile import RigProfile, simulated_profile
+from pivr.settings.units import IRRADIANCE, PERCENT
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PLACES_EACH_WAY = 401
+
+
+def report_experiment(kind: str, experiment: Experiment, profile: RigProfile | None) -> Report:
+    stage = _stage(experiment, profile)
+    stimuli = Stimuli(experiment, stage, profile.calibrations() if profile else {})
+    unmeasured = [output.channel for output in stimuli.outputs if output.unit == IRRADIANCE and not profile]
+    for output in stimuli.outputs:
+        if profile or not (experiment.even_light or output.channel in unmeasured):
+            output.require_reach(stage.arena)
+    duration_s = stimuli.duration_s()
+    report = Report(kind)
+    if kind != "landscape":
+        report.facts["duration_s"] = duration_s
+    if kind == "experiment":
+        _add_outline(report, experiment, duration_s)
+    elif kind == "time course":
+        report.lines.append(f"It lasts {span(duration_s)}.")
+    report.facts["landscapes"] = [_add_landscape(report, placed, stimuli) for placed in stimuli.landscapes]
+    for zone in stimuli.zones.values():
+        report.lines.append(f"Zone '{zone.name}': {shape_in_words(zone)}")
+    timeline = follow(stimuli, duration_s)
+    if stimuli.courses:
+        _add_courses(report, stimuli, timeline, duration_s)
+    report.lines += [rule_in_words(running) for running in stimuli.rules]
+    report.lines += behaviour_in_words(experiment)
+    if kind == "experiment":
+        report.facts["peaks"] = {
+            o.channel: {"peak": o.peak, "unit": o.unit} for o in stimuli.outputs if o.peak
+        }
+        report.facts["settings"] = experiment.as_plain(lambda path: path.name)
+        if not (report.facts["peaks"] or stimuli.rules):
+            report.lines.append("It gives no light.")
+    if unmeasured or (experiment.even_light and not profile):
+        report.lines.append("It needs a measured rig. Add --rig to see whether yours can give these levels.")
+    report.draw = partial(_draw, stimuli, timeline)
+    return report
+
+
+def _stage(experiment: Experiment, profile: RigProfile | None) -> Stage:
+    camera = (profile or simulated_profile()).camera
+    arena = simulated_arena(camera)
+    shapes = [*experiment.landscape, *experiment.zone.values()]
+    size_px = next(filter(None, (shape.camera_size_px() for shape in shapes)), None)
+    if size_px and not profile:
+        arena = Arena(*size_px, min(size_px) / NOMINAL_DISH_MM if experiment.needs_scale() else None)
+    return Stage(arena, camera.fps, experiment.seed or 0)
+
+
+def _add_outline(report: Report, experiment: Experiment, duration_s: float) -> None:
+    can_end_early = experiment.until or any(phase.until for phase in experiment.all_phases())
+    jitters = any(phase.jitter_s for phase in experiment.all_phases()) and experiment.seed is None
+    report.lines.append(
+        f"Animal: {experiment.animal}{f', group {experiment.group!r}' if experiment.group else ''}. "
+        f"It lasts {'at most ' if can_end_early else ''}{'about ' if jitters else ''}{span(duration_s)}"
+        f"{f', and ends when the {trigger_in_words(experiment.until)}' if experiment.until else ''}."
+    )
+    if experiment.phase:
+        report.lines.append(f"Phases: {'; '.join(map(phase_in_words, experiment.phase))}.")
+    if experiment.adjust_power_percent != 100:
+        report.lines.append(f"Every level is scaled to {experiment.adjust_power_percent:g} %.")
+    if experiment.feedback_delay_s:
+        report.lines.append(f"Feedback is delayed by {span(experiment.feedback_delay_s)}.")
+
+
+def _add_landscape(report: Report, placed: Placed, stimuli: Stimuli) -> dict[str, Any]:
+    landscape, relief, arena = placed.landscape, placed.unplaced, stimuli.stage.arena
+    own, unit = landscape.facts(), landscape.unit
+    facts = {"kind": landscape.kind, "channel": landscape.channel, "unit": unit, "peak": relief.peak}
+    facts |= {"relative_to": landscape.anchor(), "changes_with_time": relief.changes, **own}
+    report.lines.append(f"Landscape on channel {landscape.channel}: {shape_in_words(placed)}")
+    if "columns" in own:
+        report.lines += picture_in_words(own)
+    else:
+        levels = render(relief.sample, *pixel_centres_mm(arena, _PLACES_EACH_WAY))
+        facts |= {"lowest_in_view": float(levels.min()), "mean_in_view": float(levels.mean())}
+        width_mm, height_mm = (px / arena.working_px_per_mm for px in (arena.width_px, arena.height_px))
+        report.lines.append(
+            f"  Its peak is {relief.peak:.4g} {unit}. Over a view of {width_mm:.0f} by {height_mm:.0f} mm "
+            f"it gives {round(levels.min(), 3):.3g} to {levels.max():.3g}, mean {levels.mean():.3g} {unit}."
+        )
+    curve = stimuli.outputs[placed.index].curve
+    if curve and unit == PERCENT:
+        facts["peak_uw_per_mm2"] = curve.power_at(relief.peak)
+        report.lines.append(f"  On this rig its peak is {facts['peak_uw_per_mm2']:.4g} {IRRADIANCE}.")
+    return facts | _add_source(report, placed, arena)
+
+
+def _add_source(report: Report, placed: Placed, arena: Arena) -> dict[str, Any]:
+    source = placed.unplaced.source
+    if source is None:
+        report.lines.append("  It has no single fixed source.")
+        return {"source": None}
+    (x, y), radius, unit = *source, "mm"
+    if arena.px_per_mm is None:
+        scale, unit = arena.working_px_per_mm, "px"
+        x, y = arena.to_px(x, y) if placed.is_fixed else (x * scale, y * scale)
+        radius *= scale
+    rim = f"the rim {radius:.1f} {unit} around " if radius else "at "
+    where = f"x {x:.1f}, y {y:.1f} {unit}{'' if placed.is_fixed else ' from the start'}"
+    if placed.landscape.anchor() == "heading":
+        aside = f" and {abs(y):.1f} {unit} to its {'left' if y < 0 else 'right'}" if round(y, 1) else ""
+        where = f"{abs(x):.1f} {unit} {'behind' if x < 0 else 'ahead of'} the animal{aside}"
+        rim = rim.removeprefix("at ")
+    report.lines.append(f"  Its source is {rim}{where}.")
+    return {"source": {"x": x, "y": y, "radius": radius, "unit": unit}}
+
+
+def _add_courses(report: Report, stimuli: Stimuli, timeline: Timeline, duration_s: float) -> None:
+    if report.kind == "experiment":
+        for course in stimuli.experiment.time_course:
+            report.lines.append(f"Time course: {course.named('during')}{during_in_words(course.during)}.")
+    if timeline.end_s < duration_s - 1e-6:
+        report.lines.append(
+            f"Its light changes very often, so these figures cover the first {span(timeline.end_s)}."
+        )
+    report.facts["followed_s"] = timeline.end_s
+    report.facts["channels"] = {}
+    for output, levels in zip(stimuli.outputs, timeline.levels.T, strict=True):
+        facts = light_facts(timeline.times_s, levels, timeline.end_s, output.unit, output.curve)
+        report.facts["channels"][output.channel] = facts
+        if facts["pulses"] or report.kind == "time course":
+            report.lines.append(light_in_words(output.channel, facts))
+        if report.kind == "time course" and levels[-1]:
+            report.lines.append("  Its last row is lit, and in a longer run that light stays on to the end.")
+
+
+def _draw(stimuli: Stimuli, timeline: Timeline) -> "Figure":
+    from pivr.checking.drawings import draw_experiment
+
+    return draw_experiment(stimuli, timeline)

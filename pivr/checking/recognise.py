@@ -1,0 +1,96 @@
+"""Tells what kind of file a path is, and has it reported on. No file's code is ever run."""
+
+import re
+from pathlib import Path
+
+from pivr import plugins
+from pivr.checking.experiments import report_experiment
+from pivr.checking.records import report_film, report_result
+from pivr.checking.report import Report
+from pivr.checking.rigs import report_pad_map, report_power_curve, report_profile
+from pivr.errors import InputError
+from pivr.experiment.model import Experiment
+from pivr.rig.power import DRIVE_NAMES, POWER_NAMES, read_pad_map, read_power_curve
+from pivr.rig.profile import RigProfile
+from pivr.settings.model import key_name
+from pivr.settings.toml_files import check_settings, read_toml
+from pivr.tables import MAX_TITLE_ROWS, fold, parse_table
+from pivr.text_files import read_text, require_file
+from pivr.video.film import PICTURE_SUFFIXES, VIDEO_SUFFIXES
+from pivr.video.side_files import SETTINGS_NAME, files_in, find_data_table
+
+_TABLE_ENDINGS = ("csv", "tsv", "txt")
+_COURSE_COLUMN = re.compile(r"time|frame.*|stimulation|(stim)?ch(annel)?\d+")
+
+
+def report_on(path: Path, profile: RigProfile | None = None) -> Report:
+    if not path.exists() and str(path) in plugins.names(plugins.PRESETS):
+        return _report_alone("landscape", path, profile)
+    if path.is_dir():
+        return report_film(path) if _is_film_folder(path) else report_result(path)
+    require_file(path)
+    ending = path.suffix.lower()[1:]
+    if path.name == SETTINGS_NAME:
+        return report_on(path.parent, profile)
+    if ending == "toml":
+        settings = read_toml(path)
+        if {"camera", "lights"} & set(map(key_name, settings)):
+            return report_profile(check_settings(RigProfile, settings, str(path), path.parent))
+        return report_experiment(
+            "experiment", check_settings(Experiment, settings, str(path), path.parent), profile
+        )
+    if ending in _TABLE_ENDINGS:
+        return _report_table(path, profile)
+    if ending in plugins.names(plugins.LANDSCAPE_FILES):
+        return _report_alone("landscape", path, profile)
+    if ending in plugins.names(plugins.TIME_COURSE_FILES):
+        return _report_alone("time course", path, profile)
+    if f".{ending}" in VIDEO_SUFFIXES:
+        return report_film(path)
+    if ending == "py":
+        raise InputError(f"{path} is Python, which a check never runs. Try it with --function.")
+    raise InputError(
+        f"{path} has an ending that pivr does not know. It checks experiments and rigs (.toml), tables (.csv), "
+        "landscapes (.csv, .npy or a picture), films and result folders."
+    )
+
+
+def _report_alone(kind: str, path: Path, profile: RigProfile | None) -> Report:
+    key = kind.replace(" ", "_")
+    try:
+        experiment = check_settings(Experiment, {key: path}, "", Path())
+    except InputError as error:
+        raise InputError(str(error).removeprefix(f", '{key}': ")) from None
+    return report_experiment(kind, experiment, profile)
+
+
+def _report_table(path: Path, profile: RigProfile | None) -> Report:
+    names = _column_names(path)
+    if fold("X-Centroid") in names and find_data_table(path.parent) == path:
+        return report_result(path.parent)
+    if any(map(_COURSE_COLUMN.fullmatch, names)):
+        return _report_alone("time course", path, profile)
+    if {"x", "y"} <= names or {"xmm", "ymm"} <= names:
+        return report_pad_map(read_pad_map(path))
+    if names & set(map(fold, DRIVE_NAMES + POWER_NAMES)):
+        return report_power_curve(read_power_curve(path))
+    return _report_alone("landscape", path, profile)
+
+
+def _column_names(path: Path) -> set[str]:
+    top = read_text(path).split("\n", 2 * MAX_TITLE_ROWS)[: 2 * MAX_TITLE_ROWS]
+    table = parse_table("\n".join(top), path)
+    return {fold(table.name(column)) for column in range(len(table.header))}
+
+
+def _is_film_folder(folder: Path) -> bool:
+    """The original's recordings have a data table too, but without a track."""
+    table = find_data_table(folder)
+    if table and fold("X-Centroid") in _column_names(table):
+        return False
+    suffixes = [
+        file.suffix.lower()
+        for file in files_in(folder)
+        if not file.stem.startswith(("Background", "Overview"))
+    ]
+    return not (VIDEO_SUFFIXES | PICTURE_SUFFIXES).isdisjoint(suffixes)
