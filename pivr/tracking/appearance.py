@@ -22,7 +22,7 @@ CANDIDATES_PER_TILE = 6
 MIN_CONTRAST_GREY = 8.0
 MIN_STANDOUT = 3.5
 """Contrast over the variation of the floor around it."""
-RUNNER_UP_SHARE = 0.6
+RUNNER_UP_SHARE = 0.7
 """If a second thing scores this share of the best, only motion can tell which is the animal."""
 
 
@@ -123,7 +123,9 @@ def _measure(patch: Patch, ridge: Mask, animal: Animal, polarity: int) -> Candid
     contrast = float(patch.cells[seed]) - floor
     if contrast < max(MIN_CONTRAST_GREY, MIN_STANDOUT * clutter):
         return None
-    body = piece_at(patch.cells - floor > max(animal.edge_share * contrast, 2 * clutter), seed)
+    body = piece_at(
+        patch.cells - floor > max(animal.edge_share * contrast, 0.15 * contrast, 2 * clutter), seed
+    )
     if touches_edge(body) or body.sum() < 6:
         return None
     if animal.trim_share:

@@ -6,13 +6,11 @@ import numpy as np
 
 from pivr.arrays import Floats32, Ints32
 from pivr.tracking.compiled import part
-from pivr.tracking.state import CONTRAST, FRINGE, LABELS, MEMBERS, QUEUE, SPARE, TRIMMED, State
+from pivr.tracking.state import CONTRAST, FRINGE, LABELS, MEMBERS, QUEUE, SPARE, TOLL, TRIMMED, State
 
 NOISE_SIGMAS = 3.0
 FAINTEST_SHARE = 0.25
 """Of its usual contrast, the least with which the animal still counts as seen."""
-SWOLLEN = 1.5
-"""A blob of this many usual areas has a shadow or reflection on it, which a higher threshold sheds."""
 DIAGONAL = math.sqrt(2)
 
 
@@ -35,28 +33,27 @@ def to_pixels(state: State, column: float, row: float) -> tuple[float, float]:
 
 
 @part
-def find_body(state: State, reals: Floats32, wholes: Ints32, reach_px: float) -> bool:
-    """Label the blob that best fits the animal and its last motion; False if there is no blob."""
-    level = _contrast_level(state, reals[CONTRAST])
-    state.threshold = max(NOISE_SIGMAS * state.noise, state.edge_share * level)
-    while _choose_blob(state, reals[CONTRAST], wholes, reach_px):
-        if state.trim_share > 0:
-            _trim(state, reals[SPARE], wholes)
-        swollen = state.count * state.cell_px**2 > SWOLLEN * state.usual_area_px2
-        if not (swollen and state.travelled_lengths > 2 and state.threshold < 0.5 * level):
-            return True
-        state.threshold += 0.15 * level
-    return False
-
-
-@part
-def _contrast_level(state: State, contrast: Floats32) -> float:
-    """The contrast that the threshold is a share of: the recent one, unless the light has just stepped."""
+def set_threshold(state: State, contrast: Floats32) -> float:
+    """Returns the contrast that the threshold is a share of: the recent one, unless the light has just stepped."""
     peak = np.float32(0)
     for index in range((state.rows + 2) * state.stride):
         peak = max(peak, contrast[index])
-    level: float = min(state.contrast, 1.25 * float(peak))
-    return float(max(level, FAINTEST_SHARE * state.usual_contrast))
+    level = float(max(min(state.contrast, 1.25 * peak), FAINTEST_SHARE * state.usual_contrast))
+    state.threshold = max(NOISE_SIGMAS * state.noise, state.edge_share * level)
+    return level
+
+
+@part
+def find_body(state: State, reals: Floats32, wholes: Ints32, reach_px: float) -> bool:
+    """Label the blob that best fits the animal and its last motion. False if none could be the animal."""
+    if not _choose_blob(state, reals[CONTRAST], wholes, reach_px):
+        return False
+    if state.trim_share > 0:
+        _trim(state, reals[SPARE], reals[TOLL], wholes)
+    state.size = state.count * state.cell_px**2 / state.usual_area_px2
+    return bool(
+        state.size > 0.15 and state.peak > max(FAINTEST_SHARE * state.usual_contrast, 5 * state.noise)
+    )
 
 
 @part
@@ -99,7 +96,7 @@ def _choose_blob(state: State, contrast: Floats32, wholes: Ints32, reach_px: flo
 
 
 @part
-def _trim(state: State, depth: Floats32, wholes: Ints32) -> None:
+def _trim(state: State, depth: Floats32, toll: Floats32, wholes: Ints32) -> None:
     """A morphological opening, by a disc in proportion to the body's thickest part."""
     labels, queue = wholes[LABELS], wholes[QUEUE]
     body = wholes[MEMBERS, state.first : state.first + state.count]
@@ -107,14 +104,14 @@ def _trim(state: State, depth: Floats32, wholes: Ints32) -> None:
     # Depth: inwards from the outline.
     queued = 0
     for index in body:
-        depth[index] = np.inf
+        depth[index], toll[index] = np.inf, 1
         for step in steps[:4]:
             if labels[index + step] != label:
                 depth[index] = 0.5
         if depth[index] < 1:
             queue[queued] = index
             queued += 1
-    spread(state, depth, wholes, queued)
+    spread(state, depth, toll, wholes, queued)
     deepest = body[0]
     for index in body:
         if depth[index] > depth[deepest]:
@@ -135,7 +132,7 @@ def _trim(state: State, depth: Floats32, wholes: Ints32) -> None:
     # Outwards again: what lies within the radius of the core is body.
     for index in body:
         depth[index] = 0 if depth[index] < 0 else np.inf
-    spread(state, depth, wholes, queued)
+    spread(state, depth, toll, wholes, queued)
     state.count = 0
     for index in body:
         if depth[index] <= radius + 1:
@@ -146,44 +143,45 @@ def _trim(state: State, depth: Floats32, wholes: Ints32) -> None:
 
 
 @part
-def spread(state: State, distance: Floats32, wholes: Ints32, queued: int) -> None:
-    """Distances through the body from the queued cells. All its other cells must hold infinity."""
+def spread(state: State, distance: Floats32, toll: Floats32, wholes: Ints32, queued: int) -> None:
+    """Distances through the body from the queued cells, each step times the toll of the cell that it leaves.
+
+    All other cells of the body must hold infinity.
+    """
     labels, queue = wholes[LABELS], wholes[QUEUE]
     steps, label = neighbours(state.stride), state.label
     visited = 0
     while visited < queued:
         index = queue[visited]
         visited += 1
-        here = distance[np.uint32(index)]
+        here, cost = distance[np.uint32(index)], toll[np.uint32(index)]
         for direction in range(8):
             near = np.uint32(index + steps[direction])
             if labels[near] == label:
                 queue[queued] = near  # kept only if the cell is new: cheaper than a branch
                 queued += distance[near] == np.inf
-                distance[near] = min(distance[near], here + np.float32(1 if direction < 4 else DIAGONAL))
+                distance[near] = min(
+                    distance[near], here + cost * np.float32(1 if direction < 4 else DIAGONAL)
+                )
 
 
 @part
-def measure_box(state: State, wholes: Ints32, height: int, width: int) -> tuple[int, int, int, int]:
-    """The body's bounding box in pixels. Also notes whether the search box, not the picture, cuts it off."""
+def measure_box(state: State, wholes: Ints32, height: int, width: int) -> None:
+    """Fill `new_box_px`, and note whether the search box, not the picture, cuts it off."""
     top, bottom, left, right = state.rows, 1, state.columns, 1
     for index in wholes[MEMBERS, state.first : state.first + state.count]:
         x, y = cell_position(state, index)
         top, bottom, left, right = min(top, y), max(bottom, y), min(left, x), max(right, x)
     cell = state.cell_px
-    box = (
-        state.top_px + (top - 1) * cell,
-        state.top_px + bottom * cell,
-        state.left_px + (left - 1) * cell,
-        state.left_px + right * cell,
-    )
+    box = state.new_box_px
+    box[0], box[1] = state.top_px + (top - 1) * cell, state.top_px + bottom * cell
+    box[2], box[3] = state.left_px + (left - 1) * cell, state.left_px + right * cell
     state.cut_by_box = (
         (top == 1 and box[0] > 0)
         or (bottom == state.rows and box[1] + cell <= height)
         or (left == 1 and box[2] > 0)
         or (right == state.columns and box[3] + cell <= width)
     )
-    return box
 
 
 @part
@@ -195,7 +193,7 @@ def measure_centroid(state: State, contrast: Floats32, wholes: Ints32) -> tuple[
         x, y = cell_position(state, index)
         for step, dx, dy in ((0, 0, 0), (-1, -1, 0), (1, 1, 0), (-state.stride, 0, -1), (state.stride, 0, 1)):
             near = np.uint32(index + step)
-            if step == 0 or labels[near] == 0:
+            if step == 0 or labels[near] == 0 or labels[near] == TRIMMED:
                 weight = max(0.0, contrast[near])
                 mass, sum_x, sum_y = mass + weight, sum_x + weight * (x + dx), sum_y + weight * (y + dy)
                 if step != 0:

@@ -17,7 +17,7 @@ PRESET_CUE_SIGMAS = (0.1, 0.12, 0.1, 0.15)
 class Follower:
     def __init__(self, animal: Animal, blob: Blob) -> None:
         self._states = np.zeros(1, STATE)
-        self._reals = np.zeros((4, SCRATCH_CELLS), np.float32)
+        self._reals = np.zeros((5, SCRATCH_CELLS), np.float32)
         self._wholes = np.zeros((3, SCRATCH_CELLS), np.int32)
         self.state: State = self._states[0]
         self.status = MISSING

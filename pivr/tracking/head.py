@@ -17,8 +17,9 @@ SURE = 16.0
 """Log-odds at which the belief levels off, so that enough evidence can always turn it."""
 TURN_AT = -0.4
 """The ends are swapped a little past even odds, so that they do not flicker while nothing is known."""
-CURLED = 0.72
-"""Under this share of its usual length, a body's tips may lie inside the blob."""
+# Slenderness is length squared over area. As it falls through both these ranges, the tips vanish into a ball.
+CURLED_SHARE = (0.35, 0.55)
+CURLED_SLENDERNESS = (2.2, 3.4)
 SWEEP_PER_LENGTH = 12.0
 CALM_S = 0.15
 POSTURE_LENGTHS = 0.25
@@ -27,27 +28,28 @@ CUE_MEMORY_LENGTHS = 30.0
 CUE_PRIOR_LENGTHS = 1.0
 """The preset's cues weigh as much as this much travel."""
 MIN_CUE_VARIANCE = 0.02**2
-MAX_SHAPE_LOG_ODDS = 8.0
+MAX_SHAPE_LOG_ODDS = 12.0
 
 
 @part
-def choose_head(state: State, length_px: float, elapsed_s: float) -> tuple[float, float]:
+def choose_head(state: State, elapsed_s: float) -> tuple[float, float]:
     """Put the new midline into `midline_px`, head first. Returns the pose's EVIDENCE and SAME_END."""
     new, old = state.new_midline_px, state.midline_px
     if state.sightings == 0:
         copy_midline(new, old)
         copy_midline(new, state.calm_midline_px)
         state.head_log_odds, state.forward_lengths_s = 0.0, 0.0
-    same_end = _match_ends(state, length_px, elapsed_s)
-    stretched = _stretch(state, length_px)
+    stretched = _stretch(state)
+    same_end, jump = _match_ends(state, stretched, elapsed_s)
+    state.head_log_odds = carry(state.head_log_odds, same_end)
     travel, sweep, shift = _measure_motion(state, elapsed_s)
     evidence = (
         min(4.0, max(-4.0, stretched * travel * SURE / state.backing_lengths))
         + min(2.0, max(-2.0, state.head_sweep * sweep * SWEEP_PER_LENGTH))
-        + stretched * _shape_evidence(state, shift, same_end, elapsed_s)
+        + _shape_evidence(state, stretched, shift, jump, elapsed_s)
     )
     _learn_cues(state, travel, stretched, elapsed_s)
-    state.head_log_odds = carry(state.head_log_odds, same_end) + evidence
+    state.head_log_odds += evidence
     copy_midline(new, old)
     if state.head_log_odds < (TURN_AT if state.sightings else 0.0):
         _turn_round(old)
@@ -58,12 +60,15 @@ def choose_head(state: State, length_px: float, elapsed_s: float) -> tuple[float
 
 
 @part
-def _match_ends(state: State, length_px: float, elapsed_s: float) -> float:
-    """Turn the new midline to lie like the last. Returns the log-odds that its ends are then the same."""
+def _match_ends(state: State, stretched: float, elapsed_s: float) -> tuple[float, float]:
+    """Turn the new midline to lie like the last.
+
+    Returns the log-odds that its ends are then the same, and how far it jumped: 1 for a new posture.
+    """
     if state.sightings == 0:
-        return 0.0
+        return 0.0, 0.5
     new, old = state.new_midline_px, state.midline_px
-    kept = swapped = MIDLINE_POINTS * (0.05 * state.usual_length_px) ** 2  # what noise alone would give
+    kept = swapped = 0.0
     for point in range(MIDLINE_POINTS):
         x, y = old[point, 0] + state.step_x_px, old[point, 1] + state.step_y_px
         kept += (new[point, 0] - x) ** 2 + (new[point, 1] - y) ** 2
@@ -72,18 +77,27 @@ def _match_ends(state: State, length_px: float, elapsed_s: float) -> float:
         _turn_round(new)
         for cue in range(CUE_COUNT):
             state.cues[cue] = -state.cues[cue]
+    moved_px = math.sqrt(min(kept, swapped) / MIDLINE_POINTS + state.step_x_px**2 + state.step_y_px**2)
+    jump = min(1.0, moved_px / (POSTURE_LENGTHS * state.usual_length_px)) ** 2
     # Three ways to be wrong: the match was close, the body is in a ball, or it turned between frames.
-    close_match = (min(kept, swapped) / max(kept, swapped)) ** 5
-    curled = (1 - _stretch(state, length_px)) ** 2 * elapsed_s / 0.15
-    turned = 0.1 * (elapsed_s / (elapsed_s + state.turn_round_s)) ** 6
-    odds = min(1.0, close_match + curled + turned + math.exp(-SURE))
-    return -math.log(odds)
+    noise = MIDLINE_POINTS * (0.05 * state.usual_length_px) ** 2
+    close_match = ((min(kept, swapped) + noise) / (max(kept, swapped) + noise)) ** 5
+    curled = (1 - stretched) ** 2 * elapsed_s / 0.15
+    turned = 0.3 * jump * (elapsed_s / (elapsed_s + state.turn_round_s)) ** 6
+    return -math.log(min(1.0, close_match + curled + turned + math.exp(-SURE))), jump
 
 
 @part
-def _stretch(state: State, length_px: float) -> float:
+def _stretch(state: State) -> float:
     """1 for a body whose two tips can be trusted, falling to 0 as it curls or is hidden."""
-    return float(min(1.0, max(0.0, 1 + (length_px / state.usual_length_px - CURLED) / 0.15)))
+    as_usual = (state.length_px / state.usual_length_px) ** 2 / max(state.size, 0.7)
+    outright = state.length_px**2 / (state.count * state.cell_px**2)
+    return float(min(1.0, max(0.0, _ramp(as_usual, CURLED_SHARE), _ramp(outright, CURLED_SLENDERNESS))))
+
+
+@part
+def _ramp(value: float, ends: tuple[float, float]) -> float:
+    return (value - ends[0]) / (ends[1] - ends[0])
 
 
 @part
@@ -109,18 +123,20 @@ def _measure_motion(state: State, elapsed_s: float) -> tuple[float, float, float
 
 
 @part
-def _shape_evidence(state: State, shift: float, same_end: float, elapsed_s: float) -> float:
+def _shape_evidence(state: State, stretched: float, shift: float, jump: float, elapsed_s: float) -> float:
     """The share of this posture's shape evidence that is due in this frame."""
     log_odds = 0.0
     for cue in range(CUE_COUNT):
         log_odds += 2 * state.usual_cues[cue] * state.cues[cue] / state.cue_variances[cue]
     # Halved, since the cues largely say the same thing.
     log_odds = min(MAX_SHAPE_LOG_ODDS, max(-MAX_SHAPE_LOG_ODDS, log_odds / 2))
-    forgotten = 2 / (1 + math.exp(same_end))
-    state.unseen_posture = min(1.0, state.unseen_posture + shift / POSTURE_LENGTHS + forgotten)
-    due = state.unseen_posture * (elapsed_s / (elapsed_s + 0.1) if state.sightings else 0.3)
+    rate = stretched * max(jump, elapsed_s / (elapsed_s + 0.1))
+    state.unseen_posture = min(1.0, state.unseen_posture + max(jump, shift / POSTURE_LENGTHS))
+    due = rate * state.unseen_posture
     state.unseen_posture -= due
-    return float(due * log_odds)
+    # What is in plain sight cannot be forgotten: it holds the belief up to its own strength.
+    forgotten = math.copysign(max(0.0, abs(log_odds) - abs(state.head_log_odds)), log_odds)
+    return float(due * log_odds + (rate - due) * forgotten)
 
 
 @part

@@ -15,6 +15,7 @@ from pivr.tracking.state import (
     LABELS,
     MEMBERS,
     QUEUE,
+    TOLL,
     TRIMMED,
     State,
 )
@@ -22,36 +23,49 @@ from pivr.tracking.state import (
 LAST = MIDLINE_POINTS - 1
 # Columns of `state.nodes`: one slice of the body a row.
 X, Y, MASS, AREA, ALONG = range(5)
+FAINT_TOLL = 1.5
 GRID_DETOUR = 1.0824
 """The most by which a path along grid steps exceeds the straight line."""
 
 
 @part
-def trace_midline(state: State, reals: Floats32, wholes: Ints32) -> float:
-    """Fill `new_midline_px` and `cues`, and return the length in pixels.
+def trace_midline(state: State, reals: Floats32, wholes: Ints32) -> None:
+    """Fill `new_midline_px`, `length_px` and `cues`.
 
     The ends are the two cells farthest apart through the body. Slices between them give the midline.
     """
-    first_end = _farthest(state, reals[FROM_SECOND_END], wholes, wholes[MEMBERS, state.first])
-    second_end = _farthest(state, reals[FROM_FIRST_END], wholes, first_end)
-    _farthest(state, reals[FROM_SECOND_END], wholes, second_end)
+    body = wholes[MEMBERS, state.first : state.first + state.count]
+    # While looking for the ends, faint cells count as a longer way: it must go round a sharp bend's
+    # blurred gap, not across it, or the bend's elbow is the farthest cell.
+    for index in body:
+        reals[TOLL, index] = 1 + FAINT_TOLL * max(
+            0.0, 1 - (reals[CONTRAST, index] / state.threshold - 1) / 1.5
+        )
+    first_end = _farthest(state, reals[FROM_FIRST_END], reals[TOLL], wholes, body[0])
+    second_end = _farthest(state, reals[FROM_FIRST_END], reals[TOLL], wholes, first_end)
+    for index in body:
+        reals[TOLL, index] = 1
+    _farthest(state, reals[FROM_FIRST_END], reals[TOLL], wholes, first_end)
+    _farthest(state, reals[FROM_SECOND_END], reals[TOLL], wholes, second_end)
     nodes = state.nodes
-    _slice_body(state, reals, wholes, max(1.0, reals[FROM_FIRST_END, second_end]))
-    width = state.count / (reals[FROM_FIRST_END, second_end] + 1)
-    trail = _reach_tip(state, reals[CONTRAST], wholes[LABELS], 0, 1, width)
-    trail -= _reach_tip(state, reals[CONTRAST], wholes[LABELS], LAST, LAST - 1, width)
+    span = max(1.0, reals[FROM_FIRST_END, second_end])
+    _slice_body(state, reals, wholes, span)
+    trail = 0.0
+    for end, inward, from_end in ((0, 1, FROM_FIRST_END), (LAST, -1, FROM_SECOND_END)):
+        _centre_end(state, reals, wholes, end, inward, reals[from_end], span)
+        trail += inward * _reach_tip(state, reals[CONTRAST], wholes[LABELS], end, inward, state.count / span)
     _compare_ends(nodes, trail, state.cues)
-    return _space_evenly(state) * float(state.cell_px)
+    state.length_px = _space_evenly(state) * state.cell_px
 
 
 @part
-def _farthest(state: State, distance: Floats32, wholes: Ints32, start: int) -> int:
+def _farthest(state: State, distance: Floats32, toll: Floats32, wholes: Ints32, start: int) -> int:
     """Fill in the distances from `start` through the body, and return the farthest cell."""
     body = wholes[MEMBERS, state.first : state.first + state.count]
     for index in body:
         distance[index] = np.inf
     distance[start], wholes[QUEUE, 0] = 0, start
-    spread(state, distance, wholes, 1)
+    spread(state, distance, toll, wholes, 1)
     start_x, start_y = cell_position(state, start)
     farthest, greatest = start, 0.0
     for index in body:
@@ -97,22 +111,47 @@ def _slice_body(state: State, reals: Floats32, wholes: Ints32, span: float) -> N
 
 
 @part
-def _reach_tip(state: State, contrast: Floats32, labels: Ints32, end: int, inner: int, width: float) -> float:
+def _outward(nodes: Floats, end: int, inward: int) -> tuple[float, float]:
+    """The direction in which the body points at one end; (0, 0) if it has none."""
+    near, far = end + inward, end + 2 * inward
+    dx = (nodes[end, X] + nodes[near, X]) / 2 - nodes[far, X]
+    dy = (nodes[end, Y] + nodes[near, Y]) / 2 - nodes[far, Y]
+    scale = 1 / (math.sqrt(dx * dx + dy * dy) + 1e-9)
+    return dx * scale, dy * scale
+
+
+@part
+def _centre_end(
+    state: State, reals: Floats32, wholes: Ints32, end: int, inward: int, from_end: Floats32, span: float
+) -> None:
+    """The farthest cell of a blunt end is one of its corners. Cut the end slice again, square to the body."""
+    nodes = state.nodes
+    dx, dy = _outward(nodes, end, inward)
+    cut = nodes[end, X] * dx + nodes[end, Y] * dy - 0.5 * span / LAST
+    total = sum_x = sum_y = 0.0
+    for index in wholes[MEMBERS, state.first : state.first + state.count]:
+        if from_end[index] < 0.4 * span:
+            x, y = cell_position(state, index)
+            weight = max(0.0, x * dx + y * dy - cut) * reals[CONTRAST, index]
+            total, sum_x, sum_y = total + weight, sum_x + weight * x, sum_y + weight * y
+    if total > 0:
+        nodes[end, X], nodes[end, Y] = sum_x / total, sum_y / total
+
+
+@part
+def _reach_tip(
+    state: State, contrast: Floats32, labels: Ints32, end: int, inward: int, width: float
+) -> float:
     """Move an end slice's centre out to the outline. Returns the share of contrast that trails beyond it."""
     nodes = state.nodes
     x, y = nodes[end, X], nodes[end, Y]
-    further_in = 2 * inner - end
-    dx = x - (nodes[inner, X] + nodes[further_in, X]) / 2
-    dy = y - (nodes[inner, Y] + nodes[further_in, Y]) / 2
-    size = math.hypot(dx, dy)
-    if size < 1e-6:
-        return 0.0
-    dx, dy = dx / size, dy / size
+    dx, dy = _outward(nodes, end, inward)
     inside = _sample(state, contrast, x, y)
+    edge = max(state.threshold, 0.45 * inside)  # blur spreads a strong tip beyond its true edge
     for _ in range(int(2 * width) + 3):
         outside = _sample(state, contrast, x + dx / 2, y + dy / 2)
-        if outside <= state.threshold:
-            step = max(0.0, inside - state.threshold) / max(inside - outside, 1e-6) / 2
+        if outside <= edge:
+            step = max(0.0, inside - edge) / max(inside - outside, 1e-6) / 2
             x, y = x + dx * step, y + dy * step
             break
         if labels[round(y + dy / 2) * state.stride + round(x + dx / 2)] == TRIMMED:

@@ -60,7 +60,10 @@ STATE = np.dtype(
         ("first", "i8"),
         ("count", "i8"),
         ("peak", "f8"),
+        ("size", "f8"),  # in usual areas
+        ("length_px", "f8"),
         ("clutter_cells", "i8"),  # above the threshold, but not the body's
+        ("new_box_px", "i8", 4),
         ("cut_by_box", "?"),
         ("new_midline_px", "f8", _MIDLINE),  # either way round
         ("cues", "f8", CUE_COUNT),  # for the first end of `new_midline_px`
@@ -77,7 +80,7 @@ SCRATCH_CELLS = (MAX_BOX_CELLS + 2) ** 2
 MAX_FRAME_SIDE_PX = 16384
 
 # Rows of the scratch memory for real numbers ...
-CONTRAST, SPARE, FROM_FIRST_END, FROM_SECOND_END = range(4)
+CONTRAST, SPARE, FROM_FIRST_END, FROM_SECOND_END, TOLL = range(5)
 # ... and for whole ones.
 LABELS, MEMBERS, QUEUE = range(3)
 

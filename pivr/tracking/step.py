@@ -6,7 +6,7 @@ from numba import boolean, float32, float64, from_dtype, int32, uint8
 
 from pivr.arrays import Floats, Floats32, Grey, Ints32
 from pivr.tracking import image_pose
-from pivr.tracking.body import FAINTEST_SHARE, find_body, measure_box, measure_centroid
+from pivr.tracking.body import find_body, measure_box, measure_centroid, set_threshold
 from pivr.tracking.compiled import FRAME, compile_for, kernel, part
 from pivr.tracking.head import LAST, choose_head, copy_midline
 from pivr.tracking.image_pose import MIDLINE_POINTS
@@ -19,6 +19,8 @@ MISSING, RESTING, MOVING = range(3)
 REST_AFTER_S = 2.0
 STIR_LENGTHS = 0.15
 """A midline that has shifted this far is alive: no mark on the dish does that."""
+SWOLLEN_AREAS = 1.3
+SWOLLEN_LENGTHS = 1.2
 BODY_MEMORY_LENGTHS = 10.0
 CONTRAST_MEMORY_S = 0.2
 
@@ -36,41 +38,25 @@ def follow(
 ) -> int:
     """Look for the animal near its last place. Fills `pose` unless the answer is MISSING."""
     state = states[0]
-    height, width = frame.shape
     elapsed_s = time_s - state.seen_s if state.sightings else 0.0
-    length_px = state.usual_length_px
-    reach_px = length_px * min(4.0, 0.5 + state.top_speed_lengths_s * elapsed_s)
-    # A tight box serves nearly every frame. Only a dart needs one as wide as the top speed allows.
-    found = False
-    for margin_px in (0.35 * length_px + 3, reach_px + 0.5 * length_px + 3):
-        if margin_px < length_px and state.sightings == 0:
-            continue
-        place_box(state, height, width, margin_px)
-        if state.rows < 2 or state.columns < 2:
-            return MISSING
-        fit_lighting(state, frame, background, reals[SPARE])
-        subtract_background(state, frame, background, reals)
-        found = find_body(state, reals, wholes, reach_px)
-        if found:
-            box = measure_box(state, wholes, height, width)
-            found = _could_be_animal(state)
-            if found and not state.cut_by_box and state.count * state.cell_px**2 > 0.5 * state.usual_area_px2:
-                break
-    if not found:
+    usual_px = state.usual_length_px
+    reach_px = usual_px * min(4.0, 0.5 + state.top_speed_lengths_s * elapsed_s)
+    # A tight box serves nearly every frame. Only a dart or a first sighting needs one as wide as the reach.
+    found = state.sightings > 0 and _find(state, frame, background, reals, wholes, 0.35 * usual_px, reach_px)
+    if not found or state.cut_by_box or state.size < 0.5:
+        found = _find(state, frame, background, reals, wholes, reach_px + 0.5 * usual_px, reach_px)
+    if not found or (state.sightings == 0 and not _is_whole_animal(state, frame, wholes[LABELS])):
         return MISSING
 
     x_px, y_px = measure_centroid(state, reals[CONTRAST], wholes)
-    length_px = trace_midline(state, reals, wholes)
-    if state.sightings == 0 and not _is_whole_animal(state, frame, wholes[LABELS], length_px):
-        return MISSING
     if state.sightings:
         state.step_x_px, state.step_y_px = x_px - state.x_px, y_px - state.y_px
     state.x_px, state.y_px, state.seen_s = x_px, y_px, time_s
     for edge in range(4):
-        state.body_box_px[edge] = box[edge]
-    pose[image_pose.EVIDENCE], pose[image_pose.SAME_END] = choose_head(state, length_px, elapsed_s)
-    _write_pose(state, length_px, pose)
-    _learn_body(state, length_px, elapsed_s)
+        state.body_box_px[edge] = state.new_box_px[edge]
+    pose[image_pose.EVIDENCE], pose[image_pose.SAME_END] = choose_head(state, elapsed_s)
+    _write_pose(state, pose)
+    _learn_body(state, elapsed_s)
     if learns_background:
         learn_background(state, frame, background, elapsed_s)
     state.sightings += 1
@@ -78,17 +64,40 @@ def follow(
 
 
 @part
-def _could_be_animal(state: State) -> bool:
-    size = state.count * state.cell_px**2 / state.usual_area_px2
-    faintest = max(FAINTEST_SHARE * state.usual_contrast, 5 * state.noise)
-    return bool(0.15 < size < 5 and state.peak > faintest)
+def _find(
+    state: State,
+    frame: Grey,
+    background: Floats32,
+    reals: Floats32,
+    wholes: Ints32,
+    margin_px: float,
+    reach_px: float,
+) -> bool:
+    """Find the body and its midline in a box with this margin."""
+    height, width = frame.shape
+    place_box(state, height, width, margin_px + 3)
+    if state.rows < 2 or state.columns < 2:
+        return False
+    fit_lighting(state, frame, background, reals[SPARE])
+    subtract_background(state, frame, background, reals)
+    level = set_threshold(state, reals[CONTRAST])
+    while find_body(state, reals, wholes, reach_px):
+        measure_box(state, wholes, height, width)
+        trace_midline(state, reals, wholes)
+        # A shadow or reflection that hangs on the body is fainter than it, so a higher threshold sheds it.
+        swollen = state.size > SWOLLEN_AREAS or state.length_px > SWOLLEN_LENGTHS * state.usual_length_px
+        if not (swollen and state.travelled_lengths > 2 and state.threshold < 0.45 * level):
+            return bool(state.size < 5)
+        state.threshold *= 1.4
+    return False
 
 
 @part
-def _is_whole_animal(state: State, frame: Grey, labels: Ints32, length_px: float) -> bool:
+def _is_whole_animal(state: State, frame: Grey, labels: Ints32) -> bool:
     """The stricter test for a first sighting, which has no motion to vouch for it."""
-    size = state.count * state.cell_px**2 / state.usual_area_px2
-    if state.cut_by_box or not (0.4 < size < 2.5 and 0.4 < length_px / state.usual_length_px < 1.8):
+    if state.cut_by_box or not (
+        0.4 < state.size < 2.5 and 0.4 < state.length_px / state.usual_length_px < 1.8
+    ):
         return False
     if state.clutter_cells > 2 * state.count or state.peak < 0.4 * state.usual_contrast:
         return False
@@ -106,7 +115,7 @@ def _is_whole_animal(state: State, frame: Grey, labels: Ints32, length_px: float
 
 
 @part
-def _learn_body(state: State, length_px: float, elapsed_s: float) -> None:
+def _learn_body(state: State, elapsed_s: float) -> None:
     """Note signs of life, and learn the usual body from them. A mark, which never stirs, teaches nothing."""
     state.contrast += (state.peak - state.contrast) * (elapsed_s / (elapsed_s + CONTRAST_MEMORY_S))
     midline, rest = state.midline_px, state.rest_midline_px
@@ -127,15 +136,14 @@ def _learn_body(state: State, length_px: float, elapsed_s: float) -> None:
     state.travelled_lengths += lengths
     rate = lengths / min(BODY_MEMORY_LENGTHS, state.travelled_lengths + 0.3)
     # The usual length is that of the stretched body, so it rises faster than it falls.
-    state.usual_length_px += (
-        rate * (length_px - state.usual_length_px) * (1 if length_px > state.usual_length_px else 0.3)
-    )
+    longer_px = state.length_px - state.usual_length_px
+    state.usual_length_px += rate * longer_px * (1 if longer_px > 0 else 0.3)
     state.usual_area_px2 += rate * (state.count * state.cell_px**2 - state.usual_area_px2)
     state.usual_contrast += rate * (state.peak - state.usual_contrast)
 
 
 @part
-def _write_pose(state: State, length_px: float, pose: Floats) -> None:
+def _write_pose(state: State, pose: Floats) -> None:
     midline = state.midline_px
     pose[image_pose.TIME] = state.seen_s
     pose[image_pose.CENTROID], pose[image_pose.CENTROID + 1] = state.x_px, state.y_px
@@ -143,7 +151,7 @@ def _write_pose(state: State, length_px: float, pose: Floats) -> None:
         pose[image_pose.BOX + edge] = state.body_box_px[edge]
     pose[image_pose.THRESHOLD] = state.threshold
     pose[image_pose.AREA] = state.count * state.cell_px**2
-    pose[image_pose.LENGTH] = length_px
+    pose[image_pose.LENGTH] = state.length_px
     middle = LAST // 2
     pose[image_pose.HEADING] = math.atan2(
         midline[0, 1] - midline[middle, 1], midline[0, 0] - midline[middle, 0]
