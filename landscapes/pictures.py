@@ -182,19 +182,20 @@ def _source(values: NDArray[Any], origin_px: tuple[float, float], px_per_mm: flo
 
     low, high = values.min(), values.max()
     # A band and not the one highest value, which on a rim is wherever the pixels happen to fall.
-    bright = values >= high - 0.05 * (high - low)
-    if low == high or label(bright)[1] != 1:
+    bright = values >= high - 0.1 * (high - low)
+    if low == high or label(bright, np.ones((3, 3)))[1] != 1:
         return None
     rows, columns = np.nonzero(bright)
     x, y, radius_px = columns.mean(), rows.mean(), 0.0
+    radii_px = np.hypot(columns - x, rows - y)
     if bright[round(y), round(x)]:
+        # A disc has 1 here, and squares that touch at their corners 2 or more.
+        if math.tau * np.mean(radii_px**2) / len(radii_px) > 1.8:
+            return None
         rows, columns = np.nonzero(values == high)
         x, y = columns.mean(), rows.mean()
-        if not bright[round(y), round(x)]:
-            return None
     else:
-        radii_px = np.hypot(columns - x, rows - y)
-        radius_px = float(np.average(radii_px, weights=(values[bright] - values[bright].min()) ** 4 + 1e-12))
+        radius_px = float(np.average(radii_px, weights=(values[bright] - values[bright].min()) ** 8 + 1e-12))
         if radii_px.std() > 0.25 * radius_px:
             return None
     centre_mm = (float(x - origin_px[0]) / px_per_mm, float(y - origin_px[1]) / px_per_mm)

@@ -24,7 +24,7 @@ class Plume(Landscape):
     It has a plume's look and intermittency; it is not a fluid simulation.
     """
 
-    wind_speed_mm_per_s: float = Field(20.0, gt=0, le=10_000, description="How fast the whiffs travel.")
+    wind_speed_mm_per_s: float = Field(20.0, ge=0.01, le=10_000, description="How fast the whiffs travel.")
     source_width_mm: Size = Field(2.0, description="The plume's sigma at the source.")
     spread_deg: float = Field(8.0, ge=0, le=45, description="The angle at which that sigma grows downwind.")
     meander_deg: float = Field(

@@ -18,7 +18,7 @@ from pivr.rig.power import numbers_in
 from pivr.settings.model import MAX_DURATION_S, InputFile, LightLevel
 from pivr.settings.units import PERCENT, TIME, Level, level_unit
 from pivr.tables import Table, fold, read_table
-from pivr.text_files import require_file
+from pivr.text_files import is_folder, require_file
 
 _CHANNEL = re.compile(r"(?:stim)?(?:channel|ch)(\d+)")
 
@@ -37,7 +37,7 @@ class FileCourse(TimeCourse):
     level: LightLevel = Field(Level(100), description="What 100 % in the file stands for.")
 
     def schedule(self, stage: Stage) -> Schedule:
-        if self.file.is_dir():
+        if is_folder(self.file):
             return _light_given(self.file)
         require_file(self.file)
         read = plugins.load(

@@ -58,14 +58,18 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def require_file(path: Path) -> None:
-    try:
-        is_folder, is_file = path.is_dir(), path.is_file()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    if is_folder:
+    if is_folder(path):
         raise InputError(f"{path} is a folder. Name a file inside it.")
-    if not is_file:
+    if not path.is_file():
         raise InputError(f"There is no file {path}. Check its name and folder.")
+
+
+def is_folder(path: Path) -> bool:
+    """With a message for a path that may not even be looked at."""
+    try:
+        return path.is_dir()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check its name and rights.") from None
 
 
 def _encoding(raw: bytes) -> str:

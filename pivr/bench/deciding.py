@@ -18,6 +18,7 @@ from pivr.experiment.stage import Stage
 from pivr.experiment.stimuli import Stimuli
 from pivr.pose import Pose
 from pivr.rig.arena import Arena
+from pivr.tracking.image_pose import ImagePose
 
 _ARENA = Arena(640, 480, 4.8)
 _FPS = 30.0
@@ -40,13 +41,11 @@ def deciding_against_tracking(frames: int = 900) -> dict[str, dict[str, float]]:
 
 def _time_loop(settings: dict[str, Any], frames: int) -> dict[str, float]:
     # Not at the top, which would load numba into the processes that measure a landscape's memory.
-    from pivr.rig.camera_sense import CameraSense
     from pivr.simulation.rig import SimulatedRig
     from pivr.tracking.tracker import Tracker
 
     rig = SimulatedRig(settings["animal"], seed=1)
     tracker = Tracker(animal=settings["animal"], px_per_mm=rig.px_per_mm)
-    sense = CameraSense(rig.camera, tracker)
     protocol = _protocol({**settings, "rule": _RULE})
     tracking_ns, deciding_ns = [], []
     for _ in range(frames):
@@ -54,7 +53,7 @@ def _time_loop(settings: dict[str, Any], frames: int) -> dict[str, float]:
         start_ns = time.perf_counter_ns()
         seen = tracker.step(frame.grey, frame.time_s)
         tracked_ns = time.perf_counter_ns()
-        pose = sense._in_mm(seen, frame.time_s) if seen else None
+        pose = _in_mm(seen) if seen else None
         converted_ns = time.perf_counter_ns()
         levels = protocol.decide(frame.time_s, pose)
         decided_ns = time.perf_counter_ns()
@@ -71,6 +70,13 @@ def _time_loop(settings: dict[str, Any], frames: int) -> dict[str, float]:
         "deciding_p99_us": float(np.percentile(deciding_ns, 99)) / 1000,
         "deciding_per_tracking": deciding_us / tracking_us,
     }
+
+
+def _in_mm(seen: ImagePose) -> Pose:
+    centroid, head, tail, midpoint = (
+        _ARENA.to_mm(*point) for point in (seen.centroid_px, seen.head_px, seen.tail_px, seen.midpoint_px)
+    )
+    return Pose(seen.time_s, centroid, head, tail, midpoint, seen.heading_rad, seen.head_confidence)
 
 
 def large_dynamic_landscape(size_mb: float = 1024) -> dict[str, float | None]:

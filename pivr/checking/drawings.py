@@ -38,7 +38,7 @@ def draw_experiment(stimuli: Stimuli, timeline: Timeline) -> Figure:
     columns = min(len(maps), _MAPS_IN_A_ROW)
     map_rows = math.ceil(len(maps) / _MAPS_IN_A_ROW)
     heights = [4.6 if columns == 1 else 3.4] * map_rows + [1.9] * strips
-    figure = Figure(figsize=(max(7.0, 4.6 * columns), sum(heights) + 0.3), layout="constrained")
+    figure = Figure(figsize=(max(7.6, 4.8 * columns), sum(heights) + 0.3), layout="constrained")
     grid = figure.add_gridspec(len(heights), max(columns, 1), height_ratios=heights)
     for number, (placed, time_s) in enumerate(maps):
         _draw_map(figure.add_subplot(grid[divmod(number, _MAPS_IN_A_ROW)]), stimuli, placed, time_s)

@@ -108,7 +108,7 @@ def _add_landscape(report: Report, placed: Placed, stimuli: Stimuli) -> dict[str
             f"it gives {round(levels.min(), 3):.3g} to {levels.max():.3g}, mean {levels.mean():.3g} {unit}."
         )
     curve = stimuli.outputs[placed.index].curve
-    if curve and unit == PERCENT:
+    if curve and unit == PERCENT and relief.peak <= curve.percents[-1]:
         facts["peak_uw_per_mm2"] = curve.power_at(relief.peak)
         report.lines.append(f"  On this rig its peak is {facts['peak_uw_per_mm2']:.4g} {IRRADIANCE}.")
     return facts | _add_source(report, placed, arena)

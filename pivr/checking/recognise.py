@@ -15,7 +15,7 @@ from pivr.rig.profile import RigProfile
 from pivr.settings.model import key_name
 from pivr.settings.toml_files import check_settings, read_toml
 from pivr.tables import MAX_TITLE_ROWS, fold, parse_table
-from pivr.text_files import read_text, require_file
+from pivr.text_files import is_folder, read_text, require_file
 from pivr.video.film import PICTURE_SUFFIXES, VIDEO_SUFFIXES
 from pivr.video.side_files import SETTINGS_NAME, files_in, find_data_table
 
@@ -24,9 +24,9 @@ _COURSE_COLUMN = re.compile(r"time|frame.*|stimulation|(stim)?ch(annel)?\d+")
 
 
 def report_on(path: Path, profile: RigProfile | None = None) -> Report:
-    if not path.exists() and str(path) in plugins.names(plugins.PRESETS):
+    if str(path) in plugins.names(plugins.PRESETS) and not path.exists():
         return _report_alone("landscape", path, profile)
-    if path.is_dir():
+    if is_folder(path):
         return report_film(path) if _is_film_folder(path) else report_result(path)
     require_file(path)
     ending = path.suffix.lower()[1:]
@@ -48,10 +48,10 @@ def report_on(path: Path, profile: RigProfile | None = None) -> Report:
     if f".{ending}" in VIDEO_SUFFIXES:
         return report_film(path)
     if ending == "py":
-        raise InputError(f"{path} is Python, which a check never runs. Try it with --function.")
+        raise InputError(f"{path} is Python, which a check never runs. Rehearse it with --function.")
     raise InputError(
-        f"{path} has an ending that pivr does not know. It checks experiments and rigs (.toml), tables (.csv), "
-        "landscapes (.csv, .npy or a picture), films and result folders."
+        f"{path} has an ending that pivr does not know. It checks experiments and rigs (.toml), "
+        "tables (.csv), landscapes (.csv, .npy or a picture), films and result folders."
     )
 
 

@@ -57,7 +57,7 @@ def light_facts(
         "mean": _tidy(np.sum(levels * held_s) / end_s) if end_s else 0.0,
         "on_at_the_end": bool(len(levels) and levels[-1]),
     }
-    if curve and unit == PERCENT and end_s:
+    if curve and unit == PERCENT and end_s and levels.max(initial=0) <= curve.percents[-1]:
         powers = np.interp(levels, curve.percents, curve.powers_uw_per_mm2)
         facts["peak_uw_per_mm2"] = _tidy(powers.max(initial=0))
         facts["mean_uw_per_mm2"] = _tidy(np.sum(powers * held_s) / end_s)

@@ -70,7 +70,7 @@ def _save_drawing(report: "Report", wanted: Path) -> Path | None:
         path = next(name for name in names if not name.exists())
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
-            figure.savefig(file, format=path.suffix[1:].lower(), dpi=110)
+            figure.savefig(file, format=path.suffix[1:].lower(), dpi=110, bbox_inches="tight")
     except OSError as error:
         raise InputError(f"{wanted} cannot be written: {error.strerror}. Choose another --draw.") from error
     return path

@@ -68,7 +68,7 @@ class ZoneWatcher:
     def __init__(self, zone: Placed, agenda: Agenda, announce: Announce) -> None:
         self.is_inside: bool | None = None
         self._zone, self._agenda, self._announce = zone, agenda, announce
-        self._threshold = zone.unplaced.peak / 2
+        self._threshold = zone.unplaced.peak / 2 or math.inf
         self._sample = zone.sample
 
     def see(self, pose: Pose) -> None:

@@ -35,7 +35,7 @@ class Presented:
 
     @property
     def can_save_ahead(self) -> bool:
-        """Not before it is placed; nor if it changes, as one slice of a dynamic file lies all over that file."""
+        """Not before it is placed; nor if it changes, as a dynamic file's first slice lies all over it."""
         return all(part.is_fixed and not part.unplaced.changes for part in self.parts)
 
     def save(self, folder: Path) -> None:

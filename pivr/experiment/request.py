@@ -59,4 +59,7 @@ def settle_experiment(request: Request) -> Experiment:
             settled = settled.model_copy(
                 update={name: (getattr(settled, name)[0].model_copy(update=update),)}
             )
+    if "at" in request.overrides:
+        landscapes = tuple(landscape.model_copy(update={"at": None}) for landscape in settled.landscape)
+        settled = settled.model_copy(update={"landscape": landscapes})
     return settled

@@ -28,6 +28,7 @@ from pivr.rig.camera_sense import CameraSense
 from pivr.rig.devices import Levels, Reading
 from pivr.rig.pacing import PacedCamera
 from pivr.simulation.truth import TruthFile
+from pivr.text_files import is_folder
 from pivr.tracking.tracker import Tracker
 
 
@@ -66,7 +67,7 @@ def run_experiment(
     landscape = overrides.get("landscape")
     fits_preset = isinstance(landscape, str) and is_preset_name(landscape)
     request = Request(experiment, rig, video, px_per_mm, fps, function, realtime, overrides, fits_preset)
-    if isinstance(experiment, Path) and experiment.is_dir():
+    if isinstance(experiment, Path) and is_folder(experiment):
         request = request_to_run_again(request, experiment)
     settled = settle_experiment(request)
     apparatus = open_apparatus(request, settled)
@@ -112,7 +113,7 @@ class _Run:
             recorder.discard()
             raise
         try:
-            with ExitStack() as stack:
+            with _writing_to(recorder.folder), ExitStack() as stack:
                 stack.callback(self._finish_folder, recorder.folder, archive)
                 stack.enter_context(recorder)
                 watching: list[Observer] = [
@@ -126,7 +127,7 @@ class _Run:
                 on_start(RunStart(recorder.folder, self._expected_frames(), self._notices))
                 run_loop(self._sense, self._protocol, apparatus.lights, watching, self._stop)
                 if self._stop.is_set() and not self._protocol.finished:
-                    recorder.stopped("stopped by its user")
+                    recorder.stopped("interrupted")
         except PivrError as error:
             kept = f"The lights are off, and what was recorded until then is in {recorder.folder}"
             raise type(error)(f"{error}\n{kept}") from error
@@ -170,10 +171,9 @@ class _Run:
 
     def _finish_folder(self, folder: Path, archive: Archive) -> None:
         """What takes too long to do beside the loop."""
-        with _writing_to(folder):
-            for landscape in self._presented:
-                landscape.save(folder)
-            archive.finish()
+        for landscape in self._presented:
+            landscape.save(folder)
+        archive.finish()
 
     def _warnings(self, summary: Summary) -> list[str]:
         warnings = list(self._apparatus.warnings)

@@ -7,7 +7,7 @@ A setting is one pydantic field: its name ends in its unit, and it holds default
 import unicodedata
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, TypeAlias, TypeVar, get_origin
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias, TypeVar, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -41,6 +41,12 @@ def key_name(key: str) -> str:
     return keyword(key).replace(" ", "_").replace("-", "_").replace("center", "centre")
 
 
+class UnknownKeyError(ValueError):
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
 class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
@@ -55,7 +61,7 @@ class Settings(BaseModel):
             written = key_name(key)
             name = written if written in cls.model_fields else short_names.get(written)
             if name is None:
-                raise ValueError(cls._unknown_key(key))
+                raise UnknownKeyError(key, cls._unknown_key(key))
             if name in named:
                 raise ValueError(f"'{short_name(name)}' is given twice. Remove one.")
             if name != written and (unit := unit_of(name)):
@@ -81,7 +87,8 @@ class Settings(BaseModel):
         field = cls.model_fields[name]
         if isinstance(value, bool) and not isinstance(field.default, bool):
             raise ValueError(f"{str(value).lower()} does not fit here. Give a value, or remove the line.")
-        if isinstance(value, str) and get_origin(field.annotation) is Literal:
+        kinds = map(get_origin, (field.annotation, *get_args(field.annotation)))
+        if isinstance(value, str) and Literal in kinds:
             return keyword(value)
         unit = unit_of(name)
         return _in_unit(value, unit) if unit else value

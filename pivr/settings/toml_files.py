@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from pivr.errors import InputError, suggest
-from pivr.settings.model import Settings, key_name
+from pivr.settings.model import Settings, UnknownKeyError, key_name
 from pivr.settings.units import short_name, unit_of
 from pivr.text_files import read_text
 
@@ -50,7 +50,8 @@ def check_settings(model: type[_Model], given: Mapping[str, Any], origin: str, f
         return model.model_validate(dict(given), context={"folder": folder})
     except ValidationError as error:
         problems = [
-            f"{', '.join([origin, *_place(problem['loc'], given)])}: {_explain(problem)}"
+            f"{', '.join([origin, *_place(problem['loc'], given)])}: "
+            f"{_misplaced(problem, model) or _explain(problem)}"
             for problem in _causes(error.errors())[:_MOST_PROBLEMS_SHOWN]
         ]
         raise InputError("\n".join(problems)) from None
@@ -108,6 +109,16 @@ def _place(location: Sequence[int | str], given: object) -> list[str]:
             steps.append(f"'{key}'")
             given = table.get(key)
     return steps
+
+
+def _misplaced(problem: ErrorDetails, top: type[Settings]) -> str | None:
+    """TOML puts a line that is added at the end of a file into the last table, which surprises everyone."""
+    error = problem.get("ctx", {}).get("error")
+    if isinstance(error, UnknownKeyError) and short_name(key_name(error.key)) in map(
+        short_name, top.model_fields
+    ):
+        return f"'{error.key}' belongs at the top of the file. Move it above the first [table]."
+    return None
 
 
 def _explain(problem: ErrorDetails) -> str:
