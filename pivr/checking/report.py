@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pivr.arrays import Floats
+from pivr.experiment.agenda import SAME_TIME_S
 from pivr.rig.power import PowerCurve
 from pivr.settings.units import IRRADIANCE, PERCENT
 
@@ -41,7 +42,8 @@ def light_facts(
 ) -> dict[str, Any]:
     """Of one channel, whose levels each hold from their time on. A pulse is a stretch of any light."""
     held_s = np.diff(times_s, append=end_s)
-    times_s, levels, held_s = times_s[held_s > 0], levels[held_s > 0], held_s[held_s > 0]
+    lasts = held_s > SAME_TIME_S
+    times_s, levels, held_s = times_s[lasts], levels[lasts], held_s[lasts]
     switches = np.diff((levels > 0).astype(int), prepend=0, append=0)
     edges_s = np.append(times_s, end_s)
     starts_s = edges_s[switches > 0]

@@ -184,21 +184,8 @@ def test_a_result_runs_again_as_it_was_after_its_inputs_are_gone(pivr):
         'landscape = {file = "a_animal_pos[5,5,1.0]_Hz[4].npy", width = "4 cm"}\n'
         'time_course = {kind = "noise", channel = 2, level = "1 uW/mm2"}\n'
     )
-    _, _, first = pivr(
-        *[
-            "in/e.toml",
-            "--rig",
-            "in/rig.toml",
-            "--duration",
-            "6",
-            "--px-per-mm",
-            "5",
-            "--fps",
-            "40",
-            "--seed",
-            "1",
-        ]
-    )
+    options = ["--duration", 6, "--px-per-mm", 5, "--fps", 40, "--seed", 1]
+    _, _, first = pivr("in/e.toml", "--rig", "in/rig.toml", *options)
     Path("in").rename("gone")
     status, _, second = pivr(first)
     assert status == 0
