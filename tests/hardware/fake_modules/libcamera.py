@@ -1,0 +1,4 @@
+class ColorSpace:
+    @staticmethod
+    def Sycc():  # noqa: N802
+        return "sYCC"
