@@ -11,9 +11,15 @@ from pivr import __version__
 from pivr.errors import InputError, PivrError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _name in ("demo", "run", "track", "check", "bench"):
+_COMMANDS = (
+    "demo run track check analyze convert record queue status stop off serve calibrate doctor fetch gui bench"
+)
+for _name in _COMMANDS.split():
     if find_spec(f"pivr.cli.{_name}"):
-        app.command(_name)(getattr(import_module(f"pivr.cli.{_name}"), _name))
+        _command = getattr(import_module(f"pivr.cli.{_name}"), _name)
+        app.add_typer(_command, name=_name) if isinstance(_command, typer.Typer) else app.command(_name)(
+            _command
+        )
 
 
 def _print_version(wanted: bool) -> None:

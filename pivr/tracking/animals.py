@@ -49,7 +49,7 @@ class Animal:
 _PRESETS = (
     Animal("auto", (0.5, 200.0), 200.0, trim_share=0.3, turn_round_s=0.1, cues=Cues(trail=-0.1)),
     Animal("larva", (0.8, 7.0), 5.0, elongation=(1.6, 10.0), head_sweep=1.0, turn_round_s=1.0,
-           cues=Cues(bulk=-0.04, width=-0.06, shade=-0.04)),
+           cues=Cues(bulk=-0.06, width=-0.05, shade=-0.04)),
     Animal("fly", (1.5, 4.5), 60.0, elongation=(1.3, 5.0), trim_share=0.3, backing_lengths=2.5, turn_round_s=0.1,
            cues=Cues(bulk=0.03, shade=0.05, trail=-0.05)),
     Animal("zebrafish", (2.0, 45.0), 300.0, elongation=(1.8, 20.0), edge_share=0.08, head_sweep=-0.5,

@@ -22,8 +22,11 @@ CANDIDATES_PER_TILE = 6
 MIN_CONTRAST_GREY = 8.0
 MIN_STANDOUT = 3.5
 """Contrast over the variation of the floor around it."""
-RUNNER_UP_SHARE = 0.7
-"""If a second thing scores this share of the best, only motion can tell which is the animal."""
+# Anything fainter or shorter is taken for dirt until it moves.
+STILL_CONTRAST_GREY = 30.0
+STILL_LENGTH_PX = 10.0
+LOOK_ALIKE_SCORES = (0.7, 1.6)
+"""If anything else, of whatever shape, scores within these shares of the best, only motion can tell."""
 
 
 class Candidate(NamedTuple):
@@ -44,12 +47,26 @@ def survey(picture: Grey | Floats32, animal: Animal, px_per_mm: float | None) ->
                     spent_cells = 0
                     yield None
                 spent_cells += tile.cells.size
-                found += _candidates(tile, animal, px_per_mm)
-    if found:
-        best = max(found)
-        others = [score for score, blob in found if best.blob.distance_px(*blob[:2]) > best.blob.length_px]
-        if max(others, default=0.0) < RUNNER_UP_SHARE * best.score:
-            yield best.blob
+                found += _candidates(tile, animal)
+    best = _best(found, animal, px_per_mm)
+    if (
+        best
+        and _is_plain(best.blob)
+        and not any(
+            LOOK_ALIKE_SCORES[0] < score / best.score < LOOK_ALIKE_SCORES[1]
+            for score, blob in found
+            if best.blob.distance_px(blob.x_px, blob.y_px) > best.blob.length_px
+        )
+    ):
+        yield best.blob
+
+
+def _is_plain(blob: Blob) -> bool:
+    return blob.contrast >= STILL_CONTRAST_GREY and blob.length_px >= STILL_LENGTH_PX
+
+
+def _best(found: list[Candidate], animal: Animal, px_per_mm: float | None) -> Candidate | None:
+    return max((candidate for candidate in found if candidate.blob.could_be(animal, px_per_mm)), default=None)
 
 
 def animal_at(
@@ -59,11 +76,10 @@ def animal_at(
     found = [
         candidate
         for cell_px in _cell_sizes(picture, animal, px_per_mm)
-        for candidate in _candidates(
-            Patch.around(picture, x_px, y_px, 128, cell_px), animal, px_per_mm, (x_px, y_px)
-        )
+        for candidate in _candidates(Patch.around(picture, x_px, y_px, 128, cell_px), animal, (x_px, y_px))
     ]
-    return max(found).blob if found else None
+    best = _best(found, animal, px_per_mm)
+    return best.blob if best else None
 
 
 def _cell_sizes(picture: Grey | Floats32, animal: Animal, px_per_mm: float | None) -> list[int]:
@@ -83,7 +99,7 @@ def _tile_starts(total_cells: int, tile_cells: int) -> range:
 
 
 def _candidates(
-    tile: Patch, animal: Animal, px_per_mm: float | None, near_px: tuple[float, float] | None = None
+    tile: Patch, animal: Animal, near_px: tuple[float, float] | None = None
 ) -> Iterator[Candidate]:
     smooth = ndimage.gaussian_filter(tile.cells, 0.7, radius=1)
     for polarity in (-1, 1):
@@ -106,7 +122,7 @@ def _candidates(
             candidate = _measure(
                 signed.part(rows, columns), labels[rows, columns] == index + 1, animal, polarity
             )
-            if candidate and candidate.blob.could_be(animal, px_per_mm):
+            if candidate:
                 yield candidate
 
 

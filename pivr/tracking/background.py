@@ -1,9 +1,9 @@
-"""Making a background without the animal (the paper's S3 Fig), and mending it once the animal has moved."""
+"""The scene without the animal (the paper's S3 Fig): guessed under the animal at first, mended as it leaves."""
 
 import numpy as np
 from scipy import ndimage
 
-from pivr.arrays import Floats32, Grey
+from pivr.arrays import Floats32, Grey, Mask
 from pivr.tracking.blob import Blob, piece_at, robust_sigma
 
 REACH_LENGTHS = 1.6
@@ -12,48 +12,79 @@ REACH_LENGTHS = 1.6
 Region = tuple[slice, slice]
 
 
-def region_around(x_px: float, y_px: float, radius_px: float) -> Region:
-    top, bottom, left, right = (
-        max(0, round(middle + side * radius_px)) for middle in (y_px, x_px) for side in (-1, 1)
-    )
-    return slice(top, bottom + 1), slice(left, right + 1)
+class Background:
+    """The kernel also teaches `pixels` slowly, inside its search box."""
+
+    def __init__(self, picture: Grey) -> None:
+        self.pixels: Floats32 = picture.astype(np.float32, order="C")
+        self.guessed: tuple[Region, Mask] | None = None
+        """The pixels that the animal has not yet left."""
+
+    def paint_out(self, blob: Blob) -> None:
+        """Replace the blob, with whatever faint parts hang on it, by a guess from the floor around it."""
+        region = self._doubt(blob)
+        picture = self.pixels[region]
+        body = _with_faint_parts(picture, self._distances_px(region, blob), blob)
+        if body.any():
+            _fill(picture, ndimage.distance_transform_edt(~body) <= 2 + 0.1 * blob.area_px2 / blob.length_px)
+
+    def renew_around(self, blob: Blob, frame: Grey) -> None:
+        """Take all but the blob's surroundings from this frame, which drops every ghost elsewhere at once."""
+        region = self._doubt(blob)
+        kept = self.pixels[region] + np.median(frame[region] - self.pixels[region])
+        self.pixels[:] = frame
+        self.pixels[region] = kept
+
+    def mend(self, frame: Grey, animal: Blob | None) -> None:
+        """Take from this frame the guessed pixels that the animal is now clear of."""
+        if self.guessed is None:
+            return
+        region, guessed = self.guessed
+        clear = guessed.copy()
+        if animal:
+            clear &= self._distances_px(region, animal) > REACH_LENGTHS * animal.length_px
+        if clear.any():
+            change = frame[region] - self.pixels[region]
+            self.pixels[region][clear] += change[clear] - np.median(change[::2, ::2])  # in our own lighting
+            guessed &= ~clear
+        if not guessed.any():
+            self.guessed = None
+
+    def _doubt(self, blob: Blob) -> Region:
+        reach_px = REACH_LENGTHS * blob.length_px + 4
+        rows, columns = (
+            slice(max(0, round(middle - reach_px)), min(size, round(middle + reach_px) + 1))
+            for middle, size in zip((blob.y_px, blob.x_px), self.pixels.shape, strict=True)
+        )
+        self.guessed = (rows, columns), self._distances_px((rows, columns), blob) < reach_px
+        return rows, columns
+
+    @staticmethod
+    def _distances_px(region: Region, blob: Blob) -> Floats32:
+        down, across = (np.arange(side.start, side.stop, dtype=np.float32) for side in region)
+        distances: Floats32 = np.sqrt((across - blob.x_px) ** 2 + (down[:, None] - blob.y_px) ** 2)
+        return distances
 
 
-def paint_out(background: Floats32, blob: Blob) -> None:
-    """Replace the blob, with whatever faint parts hang on it, by a guess from the floor around it."""
-    region = region_around(blob.x_px, blob.y_px, REACH_LENGTHS * blob.length_px + 4)
-    picture = background[region]
-    width_px = blob.area_px2 / blob.length_px
+def _with_faint_parts(picture: Floats32, distances_px: Floats32, blob: Blob) -> Mask:
+    """The blob at the lowest threshold at which it does not run on into a rim."""
     signed = blob.polarity * ndimage.gaussian_filter(picture, 0.7, radius=1)
-    rise = signed - ndimage.grey_opening(signed, size=int(3 * width_px) + 7)
-    rows, columns = np.ogrid[: picture.shape[0], : picture.shape[1]]
-    distance_px = np.hypot(columns + region[1].start - blob.x_px, rows + region[0].start - blob.y_px)
-    row, column = np.unravel_index(np.where(distance_px < blob.length_px / 2, rise, -1).argmax(), rise.shape)
-    floor = float(np.median(rise))
-    for share in (0.08, 0.16, 0.3, 0.5):  # as faint as it can be without running on into a rim
-        threshold = floor + max(share * blob.contrast, 2.5 * robust_sigma(rise))
-        body = piece_at(rise > threshold, (int(row), int(column)))
+    rise = signed - ndimage.grey_opening(signed, size=int(3 * blob.area_px2 / blob.length_px) + 7)
+    seed = divmod(int(np.where(distances_px < blob.length_px / 2, rise, -1).argmax()), rise.shape[1])
+    for share in (0.06, 0.12, 0.25, 0.5):
+        body = piece_at(rise > np.median(rise) + max(share * blob.contrast, 2.5 * robust_sigma(rise)), seed)
         if body.sum() < 3 * blob.area_px2 + 4 * blob.length_px:
             break
-    unknown = ndimage.distance_transform_edt(~body) <= 2 + 0.1 * width_px
-    size_px = 5
-    while body.any() and unknown.any() and not unknown.all():
-        weight = ndimage.uniform_filter((~unknown).astype(np.float32), size_px)
-        total = ndimage.uniform_filter(np.where(unknown, 0, picture), size_px)
+    return body
+
+
+def _fill(picture: Floats32, unknown: Mask) -> None:
+    """Fill a hole from its edge inwards, with means over ever wider squares."""
+    side_px = 5
+    while unknown.any() and not unknown.all():
+        weight = ndimage.uniform_filter((~unknown).astype(np.float32), side_px)
+        total = ndimage.uniform_filter(np.where(unknown, 0, picture), side_px)
         reached = unknown & (weight > min(0.15, (~unknown).mean() / 2))
         picture[reached] = total[reached] / weight[reached]
-        unknown &= ~reached
-        size_px += size_px // 4 * 2
-
-
-def paste(background: Floats32, frame: Grey, region: Region) -> None:
-    """Take a region from a frame in which the animal is elsewhere, in the background's own lighting."""
-    old, new = background[region], frame[region].astype(np.float32)
-    old[:] = new - np.median(new - old)
-
-
-def renew_except(background: Floats32, frame: Grey, region: Region, gain: float, offset: float) -> None:
-    """Take all but the animal's region from this frame, which drops every ghost at once."""
-    kept = background[region] * np.float32(gain) + np.float32(offset)
-    background[:] = frame
-    background[region] = kept
+        unknown = unknown & ~reached
+        side_px += side_px // 4 * 2

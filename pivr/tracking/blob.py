@@ -29,6 +29,10 @@ class Blob(NamedTuple):
         roundest, thinnest = animal.elongation
         return shortest_px <= self.length_px <= longest_px and roundest <= self.elongation <= thinnest
 
+    @property
+    def mass(self) -> float:
+        return self.area_px2 * self.contrast
+
     def distance_px(self, x_px: float, y_px: float) -> float:
         return math.hypot(x_px - self.x_px, y_px - self.y_px)
 

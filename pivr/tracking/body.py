@@ -52,7 +52,7 @@ def find_body(state: State, reals: Floats32, wholes: Ints32, reach_px: float) ->
         _trim(state, reals[SPARE], reals[TOLL], wholes)
     state.size = state.count * state.cell_px**2 / state.usual_area_px2
     return bool(
-        state.size > 0.15 and state.peak > max(FAINTEST_SHARE * state.usual_contrast, 5 * state.noise)
+        state.size > 0.15 and state.peak > max(FAINTEST_SHARE * state.usual_contrast, 6 * state.noise)
     )
 
 

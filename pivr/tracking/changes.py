@@ -24,8 +24,8 @@ class Spot(NamedTuple):
 
 
 class ChangeFinder:
-    def __init__(self) -> None:
-        self.band_px = BAND_PX
+    def __init__(self, band_px: int = BAND_PX) -> None:
+        self._band_px = band_px
         self.scene_changed = False
         """Whether the last band had little in common with its background."""
         self._top_px = 0
@@ -37,7 +37,7 @@ class ChangeFinder:
         """The strongest changes in the next band: of either sign, or such as `like` would make."""
         height, width = frame.shape
         cell_px = min(max(3, round(like.length_px / 6)) if like else 4, min(height, width) // 4)
-        top_px, rows_px = self._top_px, max(8 * cell_px, self.band_px // width)
+        top_px, rows_px = self._top_px, max(8 * cell_px, self._band_px // width)
         self._top_px = top_px + rows_px - 4 * cell_px if top_px + rows_px < height else 0
         band = slice(top_px, top_px + rows_px)
         change, gain = _unexplained(bin_cells(frame[band], cell_px), bin_cells(background[band], cell_px))

@@ -18,7 +18,7 @@ class Follower:
     def __init__(self, animal: Animal, blob: Blob) -> None:
         self._states = np.zeros(1, STATE)
         self._reals = np.zeros((5, SCRATCH_CELLS), np.float32)
-        self._wholes = np.zeros((3, SCRATCH_CELLS), np.int32)
+        self._wholes, self._spare_wholes = np.zeros((2, 3, SCRATCH_CELLS), np.int32)
         self.state: State = self._states[0]
         self.status = MISSING
         self.start = blob
@@ -61,11 +61,14 @@ class Follower:
         self, x_px: float, y_px: float, frame: Grey, background: Floats32, time_s: float
     ) -> ImagePose | None:
         """Its pose if it is here; if not, nothing changes."""
-        before = self._states.copy()
+        before = self._states.copy(), self._wholes, self.status
+        self._wholes = self._spare_wholes
         self.look_at(x_px, y_px)
         pose = self.step(frame, background, time_s)
         if pose is None:
-            self._states[:] = before
+            self._states[:], self._wholes, self.status = before
+        else:
+            self._spare_wholes = before[1]
         return pose
 
     def cut_out(self, frame: Grey) -> Grey:
@@ -94,8 +97,16 @@ class Follower:
         """Area times contrast at the last sighting."""
         return float(self.state["count"] * self.state["cell_px"] ** 2 * self.state["peak"])
 
+    def misfit(self, mass: float) -> float:
+        return abs(math.log(mass / self.usual.mass))
+
     @property
-    def lengths_from_start(self) -> float:
-        return self.start.distance_px(self.state["x_px"], self.state["y_px"]) / float(
-            self.state["usual_length_px"]
+    def has_proved_itself(self) -> bool:
+        """Whether it has plainly gone somewhere. What creeps out of the background is whole by then."""
+        state = self.state
+        gone_px = self.start.distance_px(state["x_px"], state["y_px"])
+        return bool(
+            gone_px > state["usual_length_px"]
+            and state["sightings"] >= 5
+            and state["peak"] > 10 * state["noise"]
         )

@@ -43,6 +43,10 @@ def choose_head(state: State, elapsed_s: float) -> tuple[float, float]:
     same_end, jump = _match_ends(state, stretched, elapsed_s)
     state.head_log_odds = carry(state.head_log_odds, same_end)
     travel, sweep, shift = _measure_motion(state, elapsed_s)
+    # A bent body's axis and shape say little.
+    stretched *= min(
+        1.0, ((new[0, 0] - new[LAST, 0]) ** 2 + (new[0, 1] - new[LAST, 1]) ** 2) / state.length_px**2
+    )
     evidence = (
         min(4.0, max(-4.0, stretched * travel * SURE / state.backing_lengths))
         + min(2.0, max(-2.0, state.head_sweep * sweep * SWEEP_PER_LENGTH))

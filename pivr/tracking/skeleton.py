@@ -35,17 +35,14 @@ def trace_midline(state: State, reals: Floats32, wholes: Ints32) -> None:
     The ends are the two cells farthest apart through the body. Slices between them give the midline.
     """
     body = wholes[MEMBERS, state.first : state.first + state.count]
-    # While looking for the ends, faint cells count as a longer way: it must go round a sharp bend's
-    # blurred gap, not across it, or the bend's elbow is the farthest cell.
+    # Faint cells count as a longer way. It must go round a sharp bend's blurred gap, not across it,
+    # or the bend's elbow is the farthest cell.
     for index in body:
         reals[TOLL, index] = 1 + FAINT_TOLL * max(
             0.0, 1 - (reals[CONTRAST, index] / state.threshold - 1) / 1.5
         )
     first_end = _farthest(state, reals[FROM_FIRST_END], reals[TOLL], wholes, body[0])
     second_end = _farthest(state, reals[FROM_FIRST_END], reals[TOLL], wholes, first_end)
-    for index in body:
-        reals[TOLL, index] = 1
-    _farthest(state, reals[FROM_FIRST_END], reals[TOLL], wholes, first_end)
     _farthest(state, reals[FROM_SECOND_END], reals[TOLL], wholes, second_end)
     nodes = state.nodes
     span = max(1.0, reals[FROM_FIRST_END, second_end])
@@ -54,8 +51,8 @@ def trace_midline(state: State, reals: Floats32, wholes: Ints32) -> None:
     for end, inward, from_end in ((0, 1, FROM_FIRST_END), (LAST, -1, FROM_SECOND_END)):
         _centre_end(state, reals, wholes, end, inward, reals[from_end], span)
         trail += inward * _reach_tip(state, reals[CONTRAST], wholes[LABELS], end, inward, state.count / span)
-    _compare_ends(nodes, trail, state.cues)
     state.length_px = _space_evenly(state) * state.cell_px
+    _compare_ends(nodes, trail, state.cues)
 
 
 @part
@@ -181,19 +178,18 @@ def _sample(state: State, contrast: Floats32, x: float, y: float) -> float:
 @part
 def _compare_ends(nodes: Floats, trail: float, cues: Floats) -> None:
     """The `Cues` of the first end against the second."""
-    front_mass = rear_mass = front_area = rear_area = 1e-6
-    for node in range(LAST // 2):
-        front_mass, rear_mass = front_mass + nodes[node, MASS], rear_mass + nodes[LAST - node, MASS]
-        front_area, rear_area = front_area + nodes[node, AREA], rear_area + nodes[LAST - node, AREA]
-    cues[0] = _imbalance(front_mass, rear_mass)
-    cues[1] = _imbalance(nodes[0, AREA] + nodes[1, AREA], nodes[LAST, AREA] + nodes[LAST - 1, AREA])
-    cues[2] = _imbalance(front_mass / front_area, rear_mass / rear_area)
+    mass = area = mass_moment = area_moment = 0.0
+    for node in range(MIDLINE_POINTS):
+        along = nodes[node, ALONG]
+        if node == 0 or node == LAST:  # these have moved out to the tips, and their cells have not
+            along += 0.4 * (nodes[1 if node == 0 else LAST - 1, ALONG] - along)
+        forward = 1 - 2 * along / nodes[LAST, ALONG]
+        mass, mass_moment = mass + nodes[node, MASS], mass_moment + forward * nodes[node, MASS]
+        area, area_moment = area + nodes[node, AREA], area_moment + forward * nodes[node, AREA]
+    cues[0] = 2 * mass_moment / mass
+    cues[1] = 2 * area_moment / area
+    cues[2] = cues[0] - cues[1]
     cues[3] = trail
-
-
-@part
-def _imbalance(first: float, second: float) -> float:
-    return (first - second) / (first + second + 1e-6)
 
 
 @part

@@ -44,6 +44,8 @@ STATE = np.dtype(
         ("calm_midline_px", "f8", _MIDLINE),  # low-passed, against pixel noise
         ("forward_lengths_s", "f8"),
         ("rest_midline_px", "f8", _MIDLINE),  # how it lay when it last stirred
+        ("rest_x_px", "f8"),
+        ("rest_y_px", "f8"),
         ("stirred_s", "f8"),  # minus infinity if it never has
         # This frame's search box, in cells of `cell_px` pixels a side, inside a border of one empty cell.
         ("top_px", "i8"),
@@ -63,6 +65,9 @@ STATE = np.dtype(
         ("size", "f8"),  # in usual areas
         ("length_px", "f8"),
         ("clutter_cells", "i8"),  # above the threshold, but not the body's
+        # The same before anything was shed. These are learnt from, or a body once taken too small would stay so.
+        ("full_size", "f8"),
+        ("full_length_px", "f8"),
         ("new_box_px", "i8", 4),
         ("cut_by_box", "?"),
         ("new_midline_px", "f8", _MIDLINE),  # either way round

@@ -18,7 +18,7 @@ STATES = from_dtype(STATE)[::1]
 MISSING, RESTING, MOVING = range(3)
 REST_AFTER_S = 2.0
 STIR_LENGTHS = 0.15
-"""A midline that has shifted this far is alive: no mark on the dish does that."""
+"""What has moved or bent this far is alive: no mark on the dish does that."""
 SWOLLEN_AREAS = 1.3
 SWOLLEN_LENGTHS = 1.2
 BODY_MEMORY_LENGTHS = 10.0
@@ -81,9 +81,12 @@ def _find(
     fit_lighting(state, frame, background, reals[SPARE])
     subtract_background(state, frame, background, reals)
     level = set_threshold(state, reals[CONTRAST])
+    state.full_size = 0.0
     while find_body(state, reals, wholes, reach_px):
         measure_box(state, wholes, height, width)
         trace_midline(state, reals, wholes)
+        if state.full_size == 0:
+            state.full_size, state.full_length_px = state.size, state.length_px
         # A shadow or reflection that hangs on the body is fainter than it, so a higher threshold sheds it.
         swollen = state.size > SWOLLEN_AREAS or state.length_px > SWOLLEN_LENGTHS * state.usual_length_px
         if not (swollen and state.travelled_lengths > 2 and state.threshold < 0.45 * level):
@@ -118,28 +121,39 @@ def _is_whole_animal(state: State, frame: Grey, labels: Ints32) -> bool:
 def _learn_body(state: State, elapsed_s: float) -> None:
     """Note signs of life, and learn the usual body from them. A mark, which never stirs, teaches nothing."""
     state.contrast += (state.peak - state.contrast) * (elapsed_s / (elapsed_s + CONTRAST_MEMORY_S))
-    midline, rest = state.midline_px, state.rest_midline_px
-    if state.sightings == 0:
-        copy_midline(midline, rest)
+    shift_px = _stir(state)
+    if shift_px == 0:
+        return
+    state.stirred_s = state.seen_s
+    lengths = min(0.5, shift_px / state.usual_length_px)
+    state.travelled_lengths += lengths
+    rate = lengths / min(BODY_MEMORY_LENGTHS, state.travelled_lengths + 0.3)
+    # The usual length is that of the stretched body, so it rises faster than it falls.
+    longer_px = min(state.full_length_px - state.usual_length_px, 0.5 * state.usual_length_px)
+    state.usual_length_px += rate * longer_px * (1 if longer_px > 0 else 0.3)
+    state.usual_area_px2 *= 1 + rate * min(state.full_size - 1, 1.0)
+    state.usual_contrast += rate * (state.peak - state.usual_contrast)
+
+
+@part
+def _stir(state: State) -> float:
+    """How far the body has moved or bent since it last stirred; 0 while noise could explain it."""
+    midline, rest = state.calm_midline_px, state.rest_midline_px
     kept = swapped = 0.0
     for point in range(MIDLINE_POINTS):
         kept += (midline[point, 0] - rest[point, 0]) ** 2 + (midline[point, 1] - rest[point, 1]) ** 2
         swapped += (midline[LAST - point, 0] - rest[point, 0]) ** 2 + (
             midline[LAST - point, 1] - rest[point, 1]
         ) ** 2
-    shift_px = math.sqrt(min(kept, swapped) / MIDLINE_POINTS)
-    if shift_px < max(1.5, STIR_LENGTHS * state.usual_length_px):
-        return
+    bent_px = math.sqrt(min(kept, swapped) / MIDLINE_POINTS)
+    moved_px = math.sqrt((state.x_px - state.rest_x_px) ** 2 + (state.y_px - state.rest_y_px) ** 2)
+    least_px = STIR_LENGTHS * state.usual_length_px
+    # A mark's centroid stays put, but the midline of a small or round one wanders.
+    if state.sightings and moved_px < max(2.0, least_px) and bent_px < max(8.0, least_px):
+        return 0.0
     copy_midline(midline, rest)
-    state.stirred_s = state.seen_s
-    lengths = min(0.5, shift_px / state.usual_length_px)
-    state.travelled_lengths += lengths
-    rate = lengths / min(BODY_MEMORY_LENGTHS, state.travelled_lengths + 0.3)
-    # The usual length is that of the stretched body, so it rises faster than it falls.
-    longer_px = state.length_px - state.usual_length_px
-    state.usual_length_px += rate * longer_px * (1 if longer_px > 0 else 0.3)
-    state.usual_area_px2 += rate * (state.count * state.cell_px**2 - state.usual_area_px2)
-    state.usual_contrast += rate * (state.peak - state.usual_contrast)
+    state.rest_x_px, state.rest_y_px = state.x_px, state.y_px
+    return max(moved_px, least_px) if state.sightings else 0.0
 
 
 @part
