@@ -1,0 +1,1 @@
+"""Measuring a rig: its scale, its lens and its light."""
