@@ -1,5 +1,6 @@
 """Animal presets: what the tracker may assume before it has learnt from the film."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -43,26 +44,75 @@ class Animal:
     @property
     def top_speed_lengths_s(self) -> float:
         shortest, longest = self.length_mm
-        return self.top_speed_mm_s / (shortest * longest) ** 0.5
+        return self.top_speed_mm_s / math.sqrt(shortest * longest)
 
 
 _PRESETS = (
     Animal("auto", (0.5, 200.0), 200.0, trim_share=0.3, turn_round_s=0.1, cues=Cues(trail=-0.1)),
-    Animal("larva", (0.8, 7.0), 5.0, elongation=(1.6, 10.0), head_sweep=1.0, turn_round_s=1.0,
-           cues=Cues(bulk=-0.06, width=-0.05, shade=-0.04)),
-    Animal("fly", (1.5, 4.5), 60.0, elongation=(1.3, 5.0), trim_share=0.3, backing_lengths=2.5, turn_round_s=0.1,
-           cues=Cues(bulk=0.03, shade=0.05, trail=-0.05)),
-    Animal("zebrafish", (2.0, 45.0), 300.0, elongation=(1.8, 20.0), edge_share=0.08, head_sweep=-0.5,
-           turn_round_s=0.02, cues=Cues(bulk=0.35, width=0.25, shade=0.25, trail=-0.03)),
-    Animal("mouse", (35.0, 130.0), 1500.0, elongation=(1.15, 4.0), edge_share=0.5, trim_share=0.3, head_sweep=0.5,
-           turn_round_s=0.15, cues=Cues(bulk=-0.05, width=-0.1, trail=-0.3)),
-    Animal("kelp-fly", (3.0, 12.0), 80.0, elongation=(1.3, 5.0), trim_share=0.3, backing_lengths=2.5,
-           turn_round_s=0.1),
-    Animal("spider", (3.0, 20.0), 200.0, elongation=(1.1, 4.0), edge_share=0.4, trim_share=0.4, backing_lengths=3.0,
-           turn_round_s=0.1),
+    Animal(
+        "larva",
+        (0.8, 7.0),
+        5.0,
+        elongation=(1.6, 10.0),
+        head_sweep=1.0,
+        turn_round_s=1.0,
+        cues=Cues(bulk=-0.06, width=-0.05, shade=-0.04),
+    ),
+    Animal(
+        "fly",
+        (1.5, 4.5),
+        60.0,
+        elongation=(1.3, 5.0),
+        trim_share=0.3,
+        backing_lengths=2.5,
+        turn_round_s=0.1,
+        cues=Cues(bulk=0.03, shade=0.05, trail=-0.05),
+    ),
+    Animal(
+        "zebrafish",
+        (2.0, 45.0),
+        300.0,
+        elongation=(1.8, 20.0),
+        edge_share=0.08,
+        head_sweep=-0.5,
+        turn_round_s=0.02,
+        cues=Cues(bulk=0.35, width=0.25, shade=0.25, trail=-0.03),
+    ),
+    Animal(
+        "mouse",
+        (35.0, 130.0),
+        1500.0,
+        elongation=(1.15, 4.0),
+        edge_share=0.5,
+        trim_share=0.3,
+        head_sweep=0.5,
+        turn_round_s=0.15,
+        cues=Cues(bulk=-0.05, width=-0.1, trail=-0.3),
+    ),
+    Animal(
+        "kelp-fly",
+        (3.0, 12.0),
+        80.0,
+        elongation=(1.3, 5.0),
+        trim_share=0.3,
+        backing_lengths=2.5,
+        turn_round_s=0.1,
+    ),
+    Animal(
+        "spider",
+        (3.0, 20.0),
+        200.0,
+        elongation=(1.1, 4.0),
+        edge_share=0.4,
+        trim_share=0.4,
+        backing_lengths=3.0,
+        turn_round_s=0.1,
+    ),
     Animal("firefly", (6.0, 25.0), 80.0, elongation=(1.6, 6.0), edge_share=0.4, trim_share=0.3),
-    Animal("pill-bug", (4.0, 20.0), 50.0, elongation=(1.3, 4.0), edge_share=0.4, trim_share=0.3, turn_round_s=0.4),
-)  # fmt: skip
+    Animal(
+        "pill-bug", (4.0, 20.0), 50.0, elongation=(1.3, 4.0), edge_share=0.4, trim_share=0.3, turn_round_s=0.4
+    ),
+)
 ANIMALS = {animal.name: animal for animal in _PRESETS}
 
 

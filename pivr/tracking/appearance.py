@@ -149,4 +149,6 @@ def _measure(patch: Patch, ridge: Mask, animal: Animal, polarity: int) -> Candid
         radius = animal.trim_share * depth.max()
         body &= ndimage.distance_transform_edt(depth <= radius) <= radius
     blob = patch.describe(body, contrast, polarity)
+    if patch.cell_px > 1 and blob.length_px < 14 * patch.cell_px:  # too coarse to tell one body from two
+        return None
     return Candidate(min(contrast / clutter, 10.0) * float(np.sqrt(contrast * blob.area_px2)), blob)

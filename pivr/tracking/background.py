@@ -1,4 +1,4 @@
-"""The scene without the animal (the paper's S3 Fig): guessed under the animal at first, mended as it leaves."""
+"""The scene without the animal (the paper's S3 Fig): guessed under it at first, mended as it leaves."""
 
 import numpy as np
 from scipy import ndimage
@@ -28,12 +28,10 @@ class Background:
         if body.any():
             _fill(picture, ndimage.distance_transform_edt(~body) <= 2 + 0.1 * blob.area_px2 / blob.length_px)
 
-    def renew_around(self, blob: Blob, frame: Grey) -> None:
-        """Take all but the blob's surroundings from this frame, which drops every ghost elsewhere at once."""
+    def keep_from(self, old: "Background", blob: Blob) -> None:
+        """Take the floor around the blob from an older background, whose ghosts elsewhere are dropped."""
         region = self._doubt(blob)
-        kept = self.pixels[region] + np.median(frame[region] - self.pixels[region])
-        self.pixels[:] = frame
-        self.pixels[region] = kept
+        self.pixels[region] = old.pixels[region] + np.median(self.pixels[region] - old.pixels[region])
 
     def mend(self, frame: Grey, animal: Blob | None) -> None:
         """Take from this frame the guessed pixels that the animal is now clear of."""

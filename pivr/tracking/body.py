@@ -34,7 +34,7 @@ def to_pixels(state: State, column: float, row: float) -> tuple[float, float]:
 
 @part
 def set_threshold(state: State, contrast: Floats32) -> float:
-    """Returns the contrast that the threshold is a share of: the recent one, unless the light has just stepped."""
+    """Returns the contrast that it is a share of: the recent one, unless the light has just dimmed."""
     peak = np.float32(0)
     for index in range((state.rows + 2) * state.stride):
         peak = max(peak, contrast[index])

@@ -20,8 +20,8 @@ def check_scale(animal: Animal, px_per_mm: float | None) -> None:
         raise InputError(f"The scale must be a positive number of pixels per mm, not {px_per_mm}.")
     if animal.length_mm[1] * px_per_mm <= MIN_LENGTH_PX:
         raise InputError(
-            f"At {px_per_mm:g} px per mm, a {animal.name} is under {MIN_LENGTH_PX:g} px long: too small to track. "
-            "Check that the scale is pixels per mm and not mm per pixel, or move the camera closer."
+            f"At {px_per_mm:g} px per mm, a {animal.name} is under {MIN_LENGTH_PX:g} px long: too small to "
+            "track. Check that the scale is pixels per mm and not mm per pixel, or move the camera closer."
         )
 
 
@@ -42,7 +42,7 @@ def check_picture(picture: Grey, name: str, shape: tuple[int, ...] | None) -> No
     height, width = picture.shape
     if not MIN_FRAME_SIDE_PX <= min(height, width) <= max(height, width) <= MAX_FRAME_SIDE_PX:
         raise InputError(
-            f"{name} is {width}x{height} px. Each side must have {MIN_FRAME_SIDE_PX} to {MAX_FRAME_SIDE_PX} px."
+            f"{name} is {width}x{height} px. Sides must have {MIN_FRAME_SIDE_PX} to {MAX_FRAME_SIDE_PX}."
         )
     if shape is not None and shape != picture.shape:
         raise InputError(

@@ -145,7 +145,7 @@ def _shape_evidence(state: State, stretched: float, shift: float, jump: float, e
 
 @part
 def _learn_cues(state: State, travel: float, stretched: float, elapsed_s: float) -> None:
-    """Learn this animal's shape from the end that leads. The belief has no say, or an error would teach itself."""
+    """Learn its shape from the end that leads. The belief has no say, or an error would teach itself."""
     state.forward_lengths_s += (travel - state.forward_lengths_s * elapsed_s) / (elapsed_s + 0.5)
     lengths = stretched * min(abs(state.forward_lengths_s) * elapsed_s, 0.5)
     if abs(state.forward_lengths_s) < 0.05:

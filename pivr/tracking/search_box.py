@@ -49,7 +49,7 @@ def fit_lighting(state: State, frame: Grey, background: Floats32, spare: Floats3
         spread = np.float32(0)
         for index in range(count):
             spread += abs(change[index] - np.float32(slope) * floor[index] - np.float32(offset))
-        slope, offset = _fit_line(floor, change, slope, offset, tolerance * spread / count + 0.5)
+        slope, offset = _fit_line(floor, change, slope, offset, tolerance * float(spread) / count + 0.5)
     state.gain, state.offset = 1 + slope, offset
 
 

@@ -65,7 +65,7 @@ STATE = np.dtype(
         ("size", "f8"),  # in usual areas
         ("length_px", "f8"),
         ("clutter_cells", "i8"),  # above the threshold, but not the body's
-        # The same before anything was shed. These are learnt from, or a body once taken too small would stay so.
+        # Before anything was shed. These teach, or a body once taken too small would stay so.
         ("full_size", "f8"),
         ("full_length_px", "f8"),
         ("new_box_px", "i8", 4),

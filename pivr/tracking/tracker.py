@@ -22,7 +22,7 @@ from pivr.tracking.step import MOVING
 ESTABLISHED_LENGTHS = 3.0
 """After this much travel, only something of much the same size can take the animal's place."""
 PATROL_S = (0.2, 1.0)
-"""While it rests, how often the frame is searched for something livelier: if it never stirred, and if it did."""
+"""While it rests, how often we look for something livelier: if it never stirred, and if it did."""
 MEND_S = 0.5
 TRAIL_COLD_S = 1.0
 RIVAL_PATIENCE_S = 4.0
@@ -82,7 +82,14 @@ class Tracker:
         """The scene without the animal, as far as it is known; None before the first frame."""
         return np.clip(self._background.pixels + 0.5, 0, 255).astype(np.uint8) if self._shape else None
 
-    # The next four serve the rest of the package and are not public.
+    # The rest serve the package and are not public.
+
+    @property
+    def warnings(self) -> list[str]:
+        if self._animal is None or self._animal.travelled_lengths:
+            return []
+        x_px, y_px, *_ = self._animal.usual
+        return [f"What was tracked at x={x_px:.0f} y={y_px:.0f} px never moved. It may be no animal."]
 
     def cut_out(self, grey_frame: Grey) -> Grey | None:
         """Picture, mask and skeleton inside the last pose's bounding box."""
@@ -122,7 +129,7 @@ class Tracker:
             return promoted
         if pose is None:
             return self._search(frame)
-        if self._time_s - self._patrolled_s >= PATROL_S[self.travelled_lengths > 0] and not self._rival:
+        if self._time_s - self._patrolled_s >= PATROL_S[self.travelled_lengths > 0]:
             self._patrolled_s = self._time_s
             for spot in self._changes.spots(frame, self._background.pixels, self._time_s, None, most=3):
                 if math.dist(spot[:2], pose.centroid_px) > REACH_LENGTHS * pose.length_px:
@@ -135,7 +142,7 @@ class Tracker:
             animal.look_at(*animal.usual[:2])
             if self._established:  # it has left, and what was painted out with it must not pass for it
                 background.mend(frame, None)
-        like = self._established and self._established.usual
+        like = self._established.usual if self._established else None
         spots = self._changes.spots(frame, background.pixels, time_s, like, most=3 if animal else 1)
         for spot in spots:
             if animal and (pose := animal.try_at(spot.x_px, spot.y_px, frame, background.pixels, time_s)):
@@ -160,7 +167,9 @@ class Tracker:
             return None
         if not self._arena_was_empty:
             self._background.paint_out(blob)
-        return self._adopt(Follower(self._preset, blob), frame)
+        # While a large picture was surveyed, the animal may have moved on: the search then finds it.
+        self._animal = Follower(self._preset, blob)
+        return self._animal.step(frame, self._background.pixels, self._time_s)
 
     def _scene(self, frame: Grey) -> Grey | Floats32:
         """The picture in which an animal stands out best."""
@@ -169,27 +178,35 @@ class Tracker:
     def _inspect(self, frame: Grey, spot: Spot) -> ImagePose | None:
         """Something changed here: take it at once if it is plainly an animal, else let it prove itself."""
         arrival = arrival_at(frame, self._background.pixels, spot, self._preset.edge_share)
-        if self.travelled_lengths == 0:
-            blob = animal_at(self._scene(frame), spot.x_px, spot.y_px, self._preset, self.px_per_mm)
-            if blob and abs(spot.change) > 0.25 * blob.contrast:
-                if arrival and arrival.area_px2 > 0.7 * blob.area_px2:  # the floor under it is known
-                    self._renew_around(blob, frame)
-                elif not self._arena_was_empty:
-                    self._background = Background(frame)
-                    self._background.paint_out(blob)
-                return self._adopt(Follower(self._preset, blob), frame)
+        if not self._established and (pose := self._take_by_looks(frame, spot, arrival)):
+            return pose
         # Of two rivals the heavier stays: the first thing to show may be a mere fin or tail.
         if arrival and not (self._rival and self._rival.mass > arrival.mass / 2):
             self._rival, self._rival_since_s = Follower(self._preset, arrival), self._time_s
         return None
 
-    def _renew_around(self, blob: Blob, frame: Grey) -> None:
+    def _take_by_looks(self, frame: Grey, spot: Spot, arrival: Blob | None) -> ImagePose | None:
+        blob = animal_at(self._scene(frame), spot.x_px, spot.y_px, self._preset, self.px_per_mm)
+        if blob is None or abs(spot.change) < 0.25 * blob.contrast:
+            return None
+        animal = self._animal
+        if (
+            animal
+            and animal.status
+            and blob.mass < animal.usual.mass * (1.5 if animal.travelled_lengths else 0.4)
+        ):
+            return None
+        background = self._background
         if not self._arena_was_empty:
-            self._background.renew_around(blob, frame)
-
-    def _adopt(self, animal: Follower, frame: Grey) -> ImagePose | None:
-        self._animal, self._rival = animal, None
-        return animal.step(frame, self._background.pixels, self._time_s)
+            background = Background(frame)
+            if arrival and arrival.area_px2 > 0.7 * blob.area_px2:  # we have seen the floor under it
+                background.keep_from(self._background, blob)
+            else:
+                background.paint_out(blob)
+        newcomer = Follower(self._preset, blob)
+        if pose := newcomer.step(frame, background.pixels, self._time_s):
+            self._animal, self._rival, self._background = newcomer, None, background
+        return pose
 
     def _follow_rival(self, rival: Follower, frame: Grey) -> ImagePose | None:
         pixels, time_s = self._background.pixels, self._time_s
@@ -201,7 +218,9 @@ class Tracker:
                 self._rival = None
                 return animal.try_at(*pose.centroid_px, frame, pixels, time_s)
         elif rival.has_proved_itself and self._outranks(rival):
-            self._renew_around(rival.usual, frame)
+            if not self._arena_was_empty:
+                old, self._background = self._background, Background(frame)
+                self._background.keep_from(old, rival.usual)
             self._animal, self._rival = rival, None
             return pose
         return None
@@ -210,9 +229,10 @@ class Tracker:
         blob, animal = rival.usual, self._animal
         if not (blob.could_be(self._preset, self.px_per_mm) and self._is_in_keeping(blob)):
             return False
-        if animal is None or not animal.status or animal.travelled_lengths == 0:
+        if animal is None or not animal.status:
             return True
-        return rival.travelled_lengths > animal.travelled_lengths and rival.mass > animal.mass / 2
+        least_mass = animal.mass * (0.5 if animal.travelled_lengths else 0.1)  # a drifting mote is no animal
+        return rival.travelled_lengths > animal.travelled_lengths and rival.mass > least_mass
 
     def _is_in_keeping(self, blob: Blob) -> bool:
         """Whether this may be the animal that we know, rather than a brush, a hand or a mote."""

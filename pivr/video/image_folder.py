@@ -4,16 +4,11 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-from PIL import Image, ImageOps
-
-from pivr.arrays import Grey
 from pivr.errors import InputError
 from pivr.rig.devices import Frame
 from pivr.video.grey import SensorDepth
-from pivr.video.limits import check_size
+from pivr.video.picture import read_picture
 
-_FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "PPM")
 _NUMBER = re.compile(r"(\d+)")
 
 
@@ -32,7 +27,7 @@ class ImageFolder:
         """Pictures carry no times, so each frame's is 0."""
         first_shape = None
         for number, picture in zip(self._numbers, self._pictures, strict=True):
-            grey = self._read(picture)
+            grey = read_picture(picture, self._depth)
             first_shape = first_shape or grey.shape
             if grey.shape != first_shape:
                 raise InputError(
@@ -74,28 +69,6 @@ class ImageFolder:
             "The others keep their frame numbers and times."
         )
         return [counter - counters[0] for counter in counters]
-
-    def _read(self, picture: Path) -> Grey:
-        try:
-            with Image.open(picture, formats=_FORMATS) as image:
-                check_size(picture, *image.size)
-                if image.mode == "F" or (image.format == "TIFF" and getattr(image, "is_animated", False)):
-                    raise InputError(
-                        f"{picture} is a stack of pictures or holds fractions. "
-                        "Save each frame as an 8-bit or 16-bit picture of its own."
-                    )
-                image.draft("L", None)  # a JPEG then decodes its brightness only
-                ImageOps.exif_transpose(image, in_place=True)
-                if image.mode.startswith("I"):
-                    return self._depth.to_grey(np.asarray(image).astype(np.uint16))
-                return np.array(image.convert("L"))
-        except InputError:
-            raise
-        except Exception as error:  # Pillow's decoders raise errors of many kinds
-            raise InputError(
-                f"{picture} cannot be read as a picture ({error}). "
-                "Copy it again, or move it out of the folder."
-            ) from error
 
 
 def _natural_order(picture: Path) -> tuple[list[str | int], str]:

@@ -1,0 +1,1 @@
+"""Tracking films after the fact."""
