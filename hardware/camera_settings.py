@@ -1,39 +1,26 @@
 """The settings of real cameras. A rig's profile can be read without loading their drivers."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pivr.settings.model import Settings
-from pivr.settings.toml_files import check_settings
+from pivr.rig.device_settings import CameraSettings, Pixels
 
 if TYPE_CHECKING:
     from .pi_camera import PiCamera
     from .probes import Finding
     from .usb_camera import UsbCamera
 
-Pixels = Annotated[int, Field(ge=64, le=8192)]
 
-
-class LiveCameraSettings(Settings):
+class LiveCameraSettings(CameraSettings):
     """What every real camera has."""
 
-    width_px: Pixels = Field(640, description="The width of the picture, in pixels.")
-    height_px: Pixels = Field(480, description="The height of the picture, in pixels.")
-    fps: float = Field(30.0, ge=1, le=1000, description="Frames a second.")
-    px_per_mm: float | None = Field(None, ge=0.1, le=1000, description="The scale.")
     exposure_s: float = Field(0.004, ge=1e-5, le=1, description="How long each frame gathers light.")
     rate_check_s: float = Field(1.0, ge=0, le=60, description="How long the rate is measured on opening.")
     start_timeout_s: float = Field(5.0, ge=0.05, le=60, description="How long the first frame may take.")
     stall_timeout_s: float = Field(
         0.5, ge=0.05, le=60, description="A run ends when a frame is overdue by this long."
     )
-
-    def changed(self, **changes: float | None) -> Self:
-        """With those changes that are not None, checked like a profile's."""
-        given = self.as_plain() | {name: new for name, new in changes.items() if new is not None}
-        return check_settings(type(self), given, "The camera", Path())
 
     @model_validator(mode="after")
     def _exposure_fits_a_frame(self) -> Self:

@@ -1,9 +1,11 @@
 """How a rig's lights are wired."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from pivr.rig.device_settings import LightSettings
 from pivr.settings.model import Channel, OneOrMore, Settings
 
 from .kernel_pwm import PWM_FUNCTIONS
@@ -32,6 +34,10 @@ class Light(Settings):
     def active_low(self) -> bool:
         return self.polarity == "active-low"
 
+    @property
+    def pin_names(self) -> list[str]:
+        return [*(f"GPIO{n}" for n in self.gpio), *(f"PCA9685 output {n}" for n in self.pca9685)]
+
     @model_validator(mode="after")
     def _can_be_driven(self) -> Self:
         if not (self.gpio or self.pca9685):
@@ -47,8 +53,10 @@ class Backlight(Light):
     level_percent: float = Field(100.0, ge=0, le=100, description="At 100 % the camera sees no PWM bands.")
 
 
-class PinLightSettings(Settings):
+class PinLightSettings(LightSettings):
     """LEDs on the Pi's pins or on a PCA9685."""
+
+    shipped_profiles = Path(__file__).parent
 
     kind: Literal["pins"] = Field("pins", description="`pins` drives LEDs.")
     channel: dict[Channel, Light] = Field({}, description="Tables [lights.channel.1] to [lights.channel.4].")
@@ -81,6 +89,35 @@ class PinLightSettings(Settings):
         return light_findings(self)
 
     @property
+    def channels(self) -> list[int]:
+        return sorted(self.channel)
+
+    @property
+    def backlight_percents(self) -> dict[int, float]:
+        backlights = enumerate((self.backlight, self.backlight_2), 1)
+        return {number: backlight.level_percent for number, backlight in backlights if backlight}
+
+    @property
+    def polarities(self) -> dict[str, str]:
+        return {pin: light.polarity for light in self.lights.values() for pin in light.pin_names}
+
+    def original_keys(self) -> dict[str, Any]:
+        keys: dict[str, Any] = {}
+        for name, light in self.lights.items():
+            pairs = [
+                [
+                    gpio,
+                    round(
+                        light.frequency_hz if gpio in self.kernel_gpios else self.software_frequency_hz(light)
+                    ),
+                ]
+                for gpio in light.gpio
+            ]
+            key = f"{name} channel" if isinstance(light, Backlight) else f"output {name}"
+            keys[key] = pairs[0] if len(pairs) == 1 else pairs or None
+        return keys
+
+    @property
     def lights(self) -> dict[str, Light]:
         """By name, with the stimulus channels first, because they are the bright ones."""
         named: dict[str, Light | None] = {f"channel {n}": self.channel[n] for n in sorted(self.channel)}
@@ -106,7 +143,7 @@ class PinLightSettings(Settings):
     def _has_no_pin_twice(self) -> Self:
         owners: dict[str, str] = {}
         for name, light in self.lights.items():
-            for pin in [*(f"GPIO{n}" for n in light.gpio), *(f"PCA9685 output {n}" for n in light.pca9685)]:
+            for pin in light.pin_names:
                 if pin in owners:
                     raise ValueError(f"{pin} is given to {owners[pin]} and again to {name}. Remove one.")
                 owners[pin] = name

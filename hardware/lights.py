@@ -48,9 +48,8 @@ class PinLights:
 
     def backlights_on(self) -> None:
         """At the levels in the settings."""
-        for number, backlight in enumerate((self.settings.backlight, self.settings.backlight_2), 1):
-            if backlight:
-                self.set_backlight(number, backlight.level_percent)
+        for number, percent in self.settings.backlight_percents.items():
+            self.set_backlight(number, percent)
 
     def off(self) -> None:
         """The four channels. The backlights stay as they are, so that the camera still sees."""

@@ -25,3 +25,11 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"A skip fails in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def rig_home(tmp_path_factory, monkeypatch):
+    """Keeps every test away from this computer's own rig, its profile and its service."""
+    home = tmp_path_factory.mktemp("rig")
+    monkeypatch.setenv("PIVR_HOME", str(home))
+    return home

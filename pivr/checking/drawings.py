@@ -118,7 +118,7 @@ def _draw_phases(axes: Axes, timeline: Timeline, *, with_legend: bool) -> None:
 
 def draw_calibrations(calibrations: Mapping[str, Calibration]) -> Figure:
     """A row for each, by its title."""
-    rows = {title: calibration for title, calibration in calibrations.items() if any(calibration)}
+    rows = {title: measured for title, measured in calibrations.items() if measured.curve or measured.pad}
     columns = max(sum(map(bool, calibration)) for calibration in rows.values())
     figure = Figure(figsize=(5.2 * columns, 4 * len(rows)), layout="constrained")
     for row, (title, (curve, pad)) in enumerate(rows.items()):

@@ -25,13 +25,13 @@ def report_profile(profile: RigProfile) -> Report:
         f"Camera: {camera.kind}, {camera.width_px}x{camera.height_px} pixels at {camera.fps:g} fps{scale}.",
         f"Lights: {profile.lights.kind}.",
     ]
-    for channel, (curve, pad) in sorted(calibrations.items()):
+    for channel, (curve, pad, _) in sorted(calibrations.items()):
         parts = [*([report_power_curve(curve)] if curve else []), *([report_pad_map(pad)] if pad else [])]
         report.facts["channels"][channel] = {part.kind.replace(" ", "_"): part.facts for part in parts}
         report.lines += [
             f"Channel {channel} has a {part.kind}. {line}" for part in parts for line in part.lines
         ]
-    if not any(map(any, calibrations.values())):
+    if not any(curve or pad for curve, pad, _ in calibrations.values()):
         report.draw = None
         report.lines.append("No channel has been measured, so levels must be in percent.")
     return report

@@ -11,7 +11,8 @@ from pivr.experiment.model import Experiment
 from pivr.experiment.request import SIMULATED_RIG, Request
 from pivr.rig.arena import NOMINAL_DISH_MM, Arena
 from pivr.rig.devices import Camera, Lights
-from pivr.rig.profile import CameraSettings, RigProfile, simulated_profile
+from pivr.rig.device_settings import CameraSettings
+from pivr.rig.profile import RigProfile, simulated_profile
 from pivr.settings.toml_files import check_settings, read_settings
 from pivr.simulation.lights import SimulatedLights
 
@@ -97,4 +98,4 @@ def open_apparatus(request: Request, experiment: Experiment) -> Apparatus:
 
 def _with_options(camera: CameraSettings, **options: float | None) -> CameraSettings:
     given = {name: value for name, value in options.items() if value is not None}
-    return check_settings(CameraSettings, camera.as_plain() | given, "On the command line", Path())
+    return check_settings(type(camera), camera.as_plain() | given, "On the command line", Path())

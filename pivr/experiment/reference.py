@@ -15,7 +15,8 @@ from pivr.experiment.phases import Phase
 from pivr.experiment.rules import Rule
 from pivr.experiment.time_course import TimeCourse
 from pivr.experiment.triggers import TRIGGERS
-from pivr.rig.profile import CameraSettings, ChannelSettings, LightSettings, RigProfile
+from pivr.rig.device_settings import CameraSettings, LightSettings
+from pivr.rig.profile import ChannelSettings, RigProfile
 from pivr.settings.model import Kind, Settings
 from pivr.settings.units import Level, short_name, unit_of
 

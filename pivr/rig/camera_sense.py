@@ -1,15 +1,28 @@
 """A camera or a film, with the tracker, as a sense."""
 
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeAlias
+
 from pivr.arrays import Grey
-from pivr.pose import Pose
+from pivr.pose import Point, Pose
 from pivr.rig.arena import Arena
 from pivr.rig.devices import Camera, Frame, Reading
 from pivr.tracking.image_pose import CENTROID, CONFIDENCE, HEAD, HEADING, MIDPOINT, TAIL, ImagePose
 from pivr.tracking.tracker import Tracker
 
+Undistort: TypeAlias = Callable[[float, float], Point]
+
 
 class CameraSense:
-    def __init__(self, camera: Camera, tracker: Tracker) -> None:
+    def __init__(self, camera: Camera, tracker: Tracker, lens: Path | None = None) -> None:
+        """`lens` straightens the pose in mm. Pixels stay as filmed, so that they fit the pictures."""
+        self._undistort: Undistort | None = None
+        if lens:
+            from pivr.calibration.lens import read_lens
+
+            self._undistort = read_lens(lens, camera.width_px, camera.height_px).undistort
         self.arena = Arena(camera.width_px, camera.height_px, tracker.px_per_mm)
         self._camera = camera
         self._tracker = tracker
@@ -36,6 +49,8 @@ class CameraSense:
     def _in_mm(self, seen: ImagePose, time_s: float) -> Pose:
         # `Arena.to_mm` written out, since this sits between frame and light.
         px = seen.values.tolist()
+        if self._undistort:
+            _straighten(px, self._undistort)
         (x0, y0), scale = self._centre_px, self._mm_per_px
         return Pose(
             time_s,
@@ -46,3 +61,9 @@ class CameraSense:
             px[HEADING],
             px[CONFIDENCE],
         )
+
+
+def _straighten(px: list[float], undistort: Undistort) -> None:
+    for place in (CENTROID, HEAD, TAIL, MIDPOINT):
+        px[place], px[place + 1] = undistort(px[place], px[place + 1])
+    px[HEADING] = math.atan2(px[HEAD + 1] - px[MIDPOINT + 1], px[HEAD] - px[MIDPOINT])

@@ -3,7 +3,7 @@
 Every time here is on the source's own clock, which reads 0 at its first frame.
 """
 
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from pivr.arrays import Grey
 from pivr.pose import Pose
@@ -74,3 +74,28 @@ class Lights(Protocol):
 
     def off(self) -> None:
         """Switch every channel off. Safe to call at any time, and more than once."""
+
+
+class RigCamera(Camera, Protocol):
+    """What a driver's camera offers beyond frames. Each frame is a new array."""
+
+    warnings: list[str]
+    stuck: bool
+
+    def restart_clock(self) -> None: ...
+
+    def adjust(self, *, exposure_s: float | None = None, gain: float | None = None) -> None: ...
+
+    def describe(self) -> dict[str, Any]: ...
+
+
+class RigLights(Lights, Protocol):
+    """What a driver's lights offer beyond the four channels."""
+
+    warnings: list[str]
+
+    def set_backlight(self, number: int, percent: float) -> None: ...
+
+    def describe(self) -> dict[str, Any]: ...
+
+    def close(self) -> None: ...

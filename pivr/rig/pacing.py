@@ -27,7 +27,11 @@ class PacedCamera:
 
     def read(self) -> Frame | None:
         frame = None if self._stop.is_set() else self._camera.read()
-        return frame if frame is not None and self._reach(frame.time_s) else None
+        if frame is None:
+            return None
+        # Like a real camera's, each frame is a new array, which a preview may hold on to.
+        frame = frame._replace(grey=frame.grey.copy())
+        return frame if self._reach(frame.time_s) else None
 
     def close(self) -> None:
         self._camera.close()

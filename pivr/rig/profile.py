@@ -1,47 +1,60 @@
-"""A rig's profile: its camera, its lights and what they were measured to give."""
+"""A rig's profile: its camera, its lights, their limits and what they were measured to give.
 
-from typing import Literal, NamedTuple
+    profile = load_profile(rig)    # a file, "standard", "high-power", "sim", or None for the rig's own
+    choose_profile("high-power")   # a person's choice becomes the rig's own
+    save_changes(profile_path(rig), {"camera": {"px_per_mm": 5.35, "lens": Path("lens.json")}})
 
-from pydantic import Field, field_validator
+Reading one drives no pin and loads no numeric library. `pivr.rig.opened.Rig` opens its devices.
+"""
 
-from pivr.rig.power import PadMap, PowerCurve, read_pad_map, read_power_curve
-from pivr.settings.model import Channel, InputFile, Name, Settings, Size
-from pivr.settings.toml_files import require_version
+import shutil
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+import tomli_w
+from pydantic import Field, PlainValidator, field_validator
+
+from pivr import plugins
+from pivr.errors import InputError, suggest
+from pivr.recording.folder import STAMP_FORMAT, replacing
+from pivr.rig.device_settings import SIMULATED, CameraSettings, LightSettings
+from pivr.rig.home import rig_home
+from pivr.settings.model import Channel, InputFile, Name, Settings, Size, Span, key_name, keyword
+from pivr.settings.toml_files import check_settings, read_settings, require_version
+
+if TYPE_CHECKING:
+    from pivr.rig.power import PadMap, PowerCurve
 
 PROFILE_VERSION = 1
-
-
-class CameraSettings(Settings):
-    """The camera."""
-
-    kind: Literal["sim"] = Field(description="`sim` films a simulated animal.")
-    width_px: int = Field(640, ge=64, le=8192, description="The width of the picture, in pixels.")
-    height_px: int = Field(480, ge=64, le=8192, description="The height of the picture, in pixels.")
-    fps: float = Field(30.0, ge=1, le=1000, description="Frames a second.")
-    px_per_mm: float | None = Field(
-        None, ge=0.1, le=1000, description="The scale. Left out, the simulated dish fills the picture."
-    )
-
-
-class LightSettings(Settings):
-    """What drives the four channels."""
-
-    kind: Literal["sim"] = Field(description="`sim` drives nothing but the simulated animal.")
+OWN_PROFILE_NAME = "rig.toml"
+NONE_CHOSEN = (
+    "No profile has been chosen for this rig, so pivr does not know which level of a pin is dark. "
+    "Run `pivr serve --choose standard` or `pivr serve --choose high-power`. "
+    "To rehearse, add --rig sim."
+)
 
 
 class ChannelSettings(Settings):
-    """What one channel was measured to give."""
+    """What one channel was measured to give, and what it may give."""
 
     power_curve: InputFile | None = Field(None, description="A table of percent and µW/mm² in the middle.")
     pad_map: InputFile | None = Field(None, description="A table of x, y and power across the pad.")
     pad_spacing_mm: Size | None = Field(
         None, description="For a pad map that is a bare grid of readings: the distance between them."
     )
+    max_level_percent: float = Field(100.0, gt=0, le=100, description="The most that it is ever driven with.")
+    max_on_time_s: Span | None = Field(
+        None, description="The longest that it may shine without a second of darkness."
+    )
 
 
 class Calibration(NamedTuple):
-    curve: PowerCurve | None = None
-    pad: PadMap | None = None
+    curve: "PowerCurve | None" = None
+    pad: "PadMap | None" = None
+    max_percent: float = 100.0
 
 
 class RigProfile(Settings):
@@ -49,8 +62,12 @@ class RigProfile(Settings):
 
     version: int = Field(PROFILE_VERSION, ge=1, description="The version of this format.")
     name: Name = Field("", description="What the results call this rig.")
-    camera: CameraSettings = Field(description="A table.")
-    lights: LightSettings = Field(description="A table.")
+    camera: Annotated[CameraSettings, PlainValidator(CameraSettings.of_its_kind)] = Field(
+        description="A table."
+    )
+    lights: Annotated[LightSettings, PlainValidator(LightSettings.of_its_kind)] = Field(
+        description="A table."
+    )
     channel: dict[Channel, ChannelSettings] = Field({}, description="Tables [channel.1] to [channel.4].")
 
     @field_validator("version")
@@ -58,18 +75,136 @@ class RigProfile(Settings):
     def _is_readable(cls, version: int) -> int:
         return require_version(version, PROFILE_VERSION)
 
+    @property
+    def is_simulated(self) -> bool:
+        """Whether it has no real device at all."""
+        return self.camera.kind == self.lights.kind == SIMULATED
+
     def calibrations(self) -> dict[int, Calibration]:
         """By channel. Reads their files."""
+        from pivr.rig.power import read_pad_map, read_power_curve
+
         return {
             number: Calibration(
                 read_power_curve(channel.power_curve) if channel.power_curve else None,
                 read_pad_map(channel.pad_map, channel.pad_spacing_mm) if channel.pad_map else None,
+                channel.max_level_percent,
             )
             for number, channel in self.channel.items()
         }
 
+    def changed(self, changes: Mapping[Any, Any]) -> "RigProfile":
+        """`changes` is nested like the file, with keys that end in their unit. None removes a key."""
+        return check_settings(RigProfile, _merged(self.as_plain(), changes), "The rig's profile", Path())
+
+    def opposite_pins(self, other: "RigProfile") -> list[str]:
+        """The pins on which one profile's darkness is the other's full power."""
+        theirs = other.lights.polarities
+        return [pin for pin, mine in self.lights.polarities.items() if theirs.get(pin, mine) != mine]
+
 
 def simulated_profile(width_px: int = 640, height_px: int = 480) -> RigProfile:
     """What `--rig sim` stands for."""
-    camera = {"kind": "sim", "width_px": width_px, "height_px": height_px}
-    return RigProfile.model_validate({"name": "sim", "camera": camera, "lights": {"kind": "sim"}})
+    camera = {"kind": SIMULATED, "width_px": width_px, "height_px": height_px}
+    return RigProfile.model_validate({"name": SIMULATED, "camera": camera, "lights": {"kind": SIMULATED}})
+
+
+def shipped_profiles() -> dict[str, Path]:
+    """By name."""
+    group = LightSettings.plugin_group
+    folders = [plugins.load(group, kind, "kind of lights").shipped_profiles for kind in plugins.names(group)]
+    return {path.stem: path for folder in folders if folder for path in sorted(folder.glob("*.toml"))}
+
+
+def own_profile_path() -> Path:
+    """It exists once a person has chosen a profile."""
+    return rig_home() / OWN_PROFILE_NAME
+
+
+def profile_path(rig: str | Path | None = None) -> Path | None:
+    """The file that `--rig` stands for; None for `sim`. Without a rig, the rig's own."""
+    if rig is None:
+        if not own_profile_path().exists():
+            raise InputError(NONE_CHOSEN)
+        return own_profile_path()
+    if isinstance(rig, Path) or Path(rig).suffix:
+        return Path(rig)
+    if keyword(rig) == SIMULATED:
+        return None
+    shipped = shipped_profiles()
+    if path := shipped.get(key_name(rig).replace("_", "-")):
+        return path
+    if not Path(rig).exists():
+        remedy = suggest(rig, [*shipped, SIMULATED])
+        raise InputError(f"There is no rig '{rig}'. {remedy} Or give the .toml file of a rig's profile.")
+    return Path(rig)
+
+
+def load_profile(rig: str | Path | None = None) -> RigProfile:
+    """By file or by name. Without a rig, the rig's own; an `InputError` if nobody has chosen one."""
+    path = profile_path(rig)
+    return read_settings(RigProfile, path) if path else simulated_profile()
+
+
+def require_own_polarity(profile: RigProfile) -> None:
+    """Refuse a profile that would turn this rig's darkness into full power."""
+    if profile.lights.polarities and own_profile_path().exists():
+        for pin in profile.opposite_pins(load_profile()):
+            raise InputError(
+                f"That profile has {pin} {profile.lights.polarities[pin]}, but this rig's own, "
+                f"{own_profile_path()}, has the opposite, so dark would be full power. Leave out --rig, "
+                "or change the rig's own with `pivr serve --choose`."
+            )
+
+
+def choose_profile(rig: str | Path) -> Path:
+    """Make a copy of this profile the rig's own. Only ever call it with a person's choice."""
+    _write_profile(own_profile_path(), load_profile(rig))
+    return own_profile_path()
+
+
+def save_changes(path: Path | None, changes: Mapping[Any, Any]) -> Path:
+    """Save `RigProfile.changed(changes)` into a profile's file. Returns the copy of the earlier one."""
+    if path is None or path in shipped_profiles().values():
+        raise InputError(
+            "A profile that comes with pivr cannot be changed. Make it this rig's own with "
+            "`pivr serve --choose NAME`, and leave out --rig."
+        )
+    earlier = _write_profile(path, read_settings(RigProfile, path).changed(changes))
+    assert earlier is not None
+    return earlier
+
+
+def _write_profile(path: Path, profile: RigProfile) -> Path | None:
+    text = tomli_w.dumps(profile.as_plain(_named_from(path.parent)))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        earlier = _keep_copy(path) if path.exists() else None
+        with replacing(path) as file:
+            file.write(text.encode(errors="replace"))
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Check room and rights.") from error
+    return earlier
+
+
+def _keep_copy(path: Path) -> Path:
+    stem = f"{path.stem}.until-{datetime.now().strftime(STAMP_FORMAT)}"
+    names = (path.with_stem(stem if number == 1 else f"{stem}_{number}") for number in count(1))
+    return Path(shutil.copyfile(path, next(name for name in names if not name.exists())))
+
+
+def _named_from(folder: Path) -> Callable[[Path], str]:
+    def name(file: Path) -> str:
+        file, base = file.resolve(), folder.resolve()
+        return (file.relative_to(base) if file.is_relative_to(base) else file).as_posix()
+
+    return name
+
+
+def _merged(table: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any]:
+    merged = dict(table)
+    for key, new in changes.items():
+        old = merged.pop(str(key), {})
+        if new is not None:
+            merged[str(key)] = _merged(old, new) if isinstance(new, Mapping) else new
+    return merged

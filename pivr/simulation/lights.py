@@ -1,7 +1,7 @@
 """Lights that only remember what they were told."""
 
 from collections import deque
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pivr.rig.devices import DARK, Levels
 
@@ -18,6 +18,7 @@ class SimulatedLights:
 
     def __init__(self, *, keep_history: bool = False) -> None:
         self.levels = DARK
+        self.warnings: list[str] = []
         self.history: deque[LightChange] = deque(maxlen=None if keep_history else RECENT_CHANGES)
         self._clock_s = 0.0
         self._taken_until_s = 0.0
@@ -32,6 +33,15 @@ class SimulatedLights:
     def off(self) -> None:
         """Logged at the latest time that these lights were told of."""
         self.set(self._clock_s, DARK)
+
+    def set_backlight(self, number: int, percent: float) -> None:
+        """The simulated camera sees without one."""
+
+    def describe(self) -> dict[str, Any]:
+        return {}
+
+    def close(self) -> None:
+        self.off()
 
     def take_mean_percent(self, until_s: float) -> float:
         """The sum of the channels, averaged over the time since the last call."""

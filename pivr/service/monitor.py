@@ -1,0 +1,61 @@
+"""Watches the loop for other threads, at the cost of a few assignments a frame."""
+
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pivr.rig.devices import Frame, Levels, Reading
+from pivr.rig.opened import Rig
+from pivr.service.messages import Json
+
+if TYPE_CHECKING:
+    from pivr.experiment.presented import Presented
+
+_RECENT_READINGS = 60
+
+
+class Monitor:
+    """An observer of the loop. It only keeps references; whoever asks does the sums."""
+
+    def __init__(self, rig: Rig, on_folder: Callable[[Path], None] | None = None) -> None:
+        self.latest: tuple[Frame | None, Reading, Levels] | None = None
+        self.landscape: Presented | None = None
+        self._rig, self._on_folder = rig, on_folder
+        self._facts: Json = {}
+        self._frames = self._found = 0
+        self._recent: deque[Reading] = deque(maxlen=_RECENT_READINGS)
+
+    def on_reading(self, reading: Reading, levels: Levels) -> None:
+        self.latest = self._rig.latest_frame, reading, levels
+        self._recent.append(reading)
+        self._frames += 1
+        self._found += reading.pose is not None
+
+    def on_edge(self, time_s: float, levels: Levels) -> None:
+        """The lights know their own levels."""
+
+    def report(self, facts: Json) -> None:
+        if self._on_folder and facts.get("folder") and facts["folder"] != self._facts.get("folder"):
+            self._on_folder(Path(facts["folder"]))
+        self._facts = self._facts | facts
+
+    def progress(self) -> Json:
+        frames, found, recent = self._frames, self._found, self._recent.copy()
+        if not (frames and recent):
+            return dict(self._facts)
+        last, span_s = recent[-1], recent[-1].time_s - recent[0].time_s
+        confidences = [reading.pose.head_confidence for reading in recent if reading.pose]
+        progress = {
+            "time_s": last.time_s,
+            "frames": frames,
+            "fps": (len(recent) - 1) / span_s if span_s else None,
+            "dropped_frames": max(last.frame_number + 1 - frames, 0),
+            "animal_in_view": last.pose is not None,
+            "found_share": min(found / frames, 1.0),
+            "head_confidence": sum(confidences) / len(confidences) if confidences else None,
+        } | self._facts
+        if duration_s := progress.get("duration_s"):
+            progress["left_s"] = max(duration_s - last.time_s, 0.0)
+            progress["done_share"] = min(last.time_s / duration_s, 1.0)
+        return progress
