@@ -6,17 +6,20 @@ from itertools import chain
 from pathlib import Path
 from typing import Protocol, Self
 
+import numpy as np
+
 from pivr.errors import InputError
 from pivr.rig.devices import Frame
 from pivr.video.container import ONE_PICTURE
-from pivr.video.limits import check_fps
-from pivr.video.side_files import SideFiles, files_in
+from pivr.video.contents import PICTURE_SUFFIXES, TIFF_SUFFIXES, VIDEO_SUFFIXES, contents_of
+from pivr.video.limits import check_fps, check_span
+from pivr.video.side_files import SideFiles
 from pivr.video.timing import choose_timing
 from pivr.video.video_file import VideoFile
 
-VIDEO_SUFFIXES = {".h264", ".264", ".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mts", ".wmv"}
-PICTURE_SUFFIXES = {".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".pgm", ".ppm"}
-_RESULT_PICTURES = {"background", "undistorted_background", "overview of tracking"}
+__all__ = ["PICTURE_SUFFIXES", "VIDEO_SUFFIXES", "Film", "open_film"]
+
+_SAME_TIME_S = 1e-6
 
 
 class Source(Protocol):
@@ -37,6 +40,9 @@ class Film:
         self.path = path
         self.warnings = warnings
         """For the user. Reading can add more, so show them at the end."""
+        self.source_path = source.path
+        """What is read: of a recording folder, its video."""
+        self.is_raw_h264 = isinstance(source, VideoFile) and source.is_raw_h264
         self._source = source
 
         untimed = source.frames()
@@ -44,14 +50,37 @@ class Film:
         self.height_px: int = first.grey.shape[0]
         self.width_px: int = first.grey.shape[1]
         side_files = SideFiles(source.path, self.width_px, self.height_px, warnings)
-        timing = choose_timing(source.path, source.fps, fps, side_files, warnings)
+        timing = self._timing = choose_timing(source.path, source.fps, fps, side_files, warnings)
         self.fps: float = timing.fps
         self.px_per_mm: float | None = side_files.px_per_mm
+        self.group = side_files.text("Exp. Group")
+        self.organism = side_files.text("Model Organism")
+        """As the side files name it, which need not be one of our presets."""
+        self.recorded = side_files.text("Experiment Date and Time")
         self.frame_count: int | None = source.frame_count or timing.frame_count
         """The header's estimate, good for a progress bar."""
 
         self._frames = timing.apply(chain([first], untimed))
         self._peeked: Frame | InputError | None = None
+
+    def keep_between(self, start_s: float | None, end_s: float | None) -> None:
+        """Before the first read: give only the frames from `start_s` until just before `end_s`.
+
+        They keep their numbers and times. Earlier ones are decoded all the same: seeking can miss by frames.
+        """
+        if start_s is None and end_s is None:
+            return
+        start_s, end_s = start_s or 0.0, math.inf if end_s is None else end_s
+        check_span(start_s, end_s)
+        self._frames = self._between(self._frames, start_s, end_s)
+        if self.frame_count:
+            self.frame_count = max(1, round(min(self.frame_count, end_s * self.fps) - start_s * self.fps))
+
+    def times_s(self, frame_count: int) -> list[float]:
+        """Without decoding, the times of a whole film of this length that has no timestamps of its own."""
+        no_picture = np.zeros((0, 0), np.uint8)
+        frames = (Frame(number, 0.0, no_picture) for number in range(frame_count))
+        return [frame.time_s for frame in self._timing.apply(frames)]
 
     def wait(self, until_s: float) -> bool:
         if until_s == math.inf:
@@ -86,9 +115,24 @@ class Film:
     def __exit__(self, *_error: object) -> None:
         self.close()
 
+    def _between(self, frames: Iterator[Frame], start_s: float, end_s: float) -> Iterator[Frame]:
+        last_s, kept_any = 0.0, False
+        for frame in frames:
+            last_s = frame.time_s
+            if last_s > end_s - _SAME_TIME_S:
+                break
+            if last_s > start_s - _SAME_TIME_S:
+                kept_any = True
+                yield frame
+        if not kept_any:
+            where = f"ends at {last_s:.2f} s" if last_s < start_s else f"has its next one at {last_s:.2f} s"
+            raise InputError(
+                f"{self.path} has no frame between --start and --end: it {where}. Give other times."
+            )
+
 
 def open_film(path: Path, fps: float | None = None) -> Film:
-    """Open a video, a folder of images or one of the original's recording folders.
+    """Open a video, a stack, a folder of images or one of the original's recording folders.
 
     `fps` replaces whatever the film and its side files say about time.
     """
@@ -111,25 +155,27 @@ def _open_file(path: Path, warnings: list[str]) -> Source:
         raise InputError(f"{path} does not exist. Check its name and folder.")
     if not path.is_file():
         raise InputError(f"{path} is a device or a pipe, not a film. Record to a file first.")
-    if path.suffix.lower() in PICTURE_SUFFIXES:
+    suffix = path.suffix.lower()
+    if suffix in TIFF_SUFFIXES:
+        from pivr.video.tiff_stack import TiffStack
+
+        return TiffStack(path, warnings)
+    if suffix == ".npy":
+        from pivr.video.array_stack import ArrayStack
+
+        return ArrayStack(path, warnings)
+    if suffix in PICTURE_SUFFIXES:
         raise InputError(f"{path} {ONE_PICTURE}")
     return VideoFile(path, warnings)
 
 
 def _open_folder(folder: Path, warnings: list[str]) -> Source:
-    files = files_in(folder)
-    videos = [file for file in files if file.suffix.lower() in VIDEO_SUFFIXES]
-    pictures = [
-        file
-        for file in files
-        if file.suffix.lower() in PICTURE_SUFFIXES and file.stem.lower() not in _RESULT_PICTURES
-    ]
-    # The original converts its recording to other formats beside it.
-    videos = [video for video in videos if video.suffix.lower() == ".h264"] or videos
-    if len(videos) == 1 and (len(pictures) < 2 or videos[0].suffix.lower() == ".h264"):
-        return VideoFile(videos[0], warnings)
-    if len(videos) > 1:
-        raise InputError(f"{folder} holds {len(videos)} videos. Name one, such as {videos[0]}.")
+    contents = contents_of(folder)
+    videos, pictures = contents.files, contents.pictures
+    if videos and not contents.has_series:
+        if len(videos) > 1:
+            raise InputError(f"{folder} holds {len(videos)} videos. Name one, such as {videos[0]}.")
+        return _open_file(videos[0], warnings)
     if len(pictures) < 2:
         held = "a single picture" if pictures else "no video and no pictures"
         raise InputError(f"{folder} holds {held}. Give a video, or the folder that holds the frames.")

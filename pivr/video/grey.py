@@ -1,12 +1,17 @@
 """Decoded pictures of any pixel format as 8-bit grey."""
 
+from pathlib import Path
+from typing import Any
+
 import av
 import numpy as np
 from numpy.typing import NDArray
 
 from pivr.arrays import Grey
+from pivr.errors import InputError
 
 _SENSOR_BITS = (10, 12, 14, 16)
+_EYE_WEIGHTS = np.array([0.299, 0.587, 0.114], np.float32)
 
 
 class SensorDepth:
@@ -31,6 +36,24 @@ class SensorDepth:
                 "were read as white. If the film starts dark, cut that part off."
             )
         return np.asarray(np.minimum(deep >> (self._bits - 8), 255), np.uint8)
+
+
+def check_pixels(path: Path, dtype: np.dtype[Any]) -> None:
+    if dtype.kind != "u" or dtype.itemsize > 2:
+        raise InputError(
+            f"{path} holds pixels of type {dtype.name}, in which black and white are not fixed. "
+            "Save it with 8 or 16 bits (uint8 or uint16)."
+        )
+
+
+def array_to_grey(pixels: NDArray[Any], depth: SensorDepth) -> Grey:
+    """A new array from 8-bit or 16-bit pixels of shape (rows, columns), with any colours after those."""
+    is_deep = pixels.dtype.itemsize > 1
+    if pixels.ndim == 3:
+        pixels = pixels[..., :3] @ _EYE_WEIGHTS + 0.5 if pixels.shape[2] >= 3 else pixels[..., 0]
+    if is_deep:
+        return depth.to_grey(np.ascontiguousarray(pixels, np.uint16))
+    return np.array(pixels, np.uint8, order="C")
 
 
 class GreyReader:

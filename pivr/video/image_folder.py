@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pivr.errors import InputError
 from pivr.rig.devices import Frame
+from pivr.video.damage import readable_frames
 from pivr.video.grey import SensorDepth
 from pivr.video.picture import read_picture
 
@@ -26,12 +27,17 @@ class ImageFolder:
     def frames(self) -> Iterator[Frame]:
         """Pictures carry no times, so each frame's is 0."""
         first_shape = None
-        for number, picture in zip(self._numbers, self._pictures, strict=True):
-            grey = read_picture(picture, self._depth)
+        pictures = dict(zip(self._numbers, self._pictures, strict=True))
+        for number, grey in readable_frames(
+            self.path,
+            self._numbers,
+            lambda number: read_picture(pictures[number], self._depth),
+            self._warnings,
+        ):
             first_shape = first_shape or grey.shape
             if grey.shape != first_shape:
                 raise InputError(
-                    f"{picture} is {grey.shape[1]}x{grey.shape[0]} pixels, but the pictures before it are "
+                    f"{pictures[number]} is {grey.shape[1]}x{grey.shape[0]} pixels, but those before it are "
                     f"{first_shape[1]}x{first_shape[0]}. Move it out of the folder."
                 )
             yield Frame(number, 0.0, grey)

@@ -23,3 +23,11 @@ def check_fps(path: Path, fps: float) -> None:
             f"{path}: {fps:g} frames a second is not a usable rate. "
             f"Give one from {MIN_FPS:.5f} to {MAX_FPS} with --fps."
         )
+
+
+def check_span(start_s: float, end_s: float) -> None:
+    if not 0 <= start_s < end_s:
+        raise InputError(
+            f"There is no stretch of film from {start_s:g} s to {end_s:g} s. "
+            "Give a --start of 0 or more, and a later --end."
+        )

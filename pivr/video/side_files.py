@@ -46,6 +46,11 @@ class SideFiles:
     def fps(self) -> float | None:
         return positive_number(self._settings, "Framerate", self._folder)
 
+    def text(self, key: str) -> str | None:
+        value = self._settings.get(key)
+        text = str(value).strip() if isinstance(value, str | int) else ""
+        return None if text in ("", "None") else text
+
     def frame_times_s(self) -> Floats | None:
         """Each frame's time from the first, if one table lists them."""
         path = find_data_table(self._folder) if self._belong else None

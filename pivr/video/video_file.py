@@ -13,10 +13,9 @@ import numpy as np
 from pivr.errors import InputError
 from pivr.rig.devices import Frame
 from pivr.video.container import RAW_FORMATS, open_video, promised_duration_s
+from pivr.video.damage import MAX_DAMAGED_IN_A_ROW, damage_warning
 from pivr.video.grey import GreyReader
 from pivr.video.limits import check_size
-
-MAX_DAMAGED_IN_A_ROW = 300
 
 
 class VideoFile:
@@ -25,9 +24,11 @@ class VideoFile:
         self._warnings = warnings
         self._container, self._stream = container, stream = open_video(path)
         self._is_avi = container.format.name == "avi"
+        self.is_raw_h264 = container.format.name == "h264"
         self._tick_s = float(stream.time_base or 0)
         self._promised_s = promised_duration_s(container, stream)
         self._damaged_at: list[float] = []  # a heap: timestamps of lost frames that are not yet counted
+        self._painted_over = 0
         self._cut_off = False
 
         rate = stream.guessed_rate if self._is_avi else stream.average_rate or stream.guessed_rate
@@ -52,8 +53,9 @@ class VideoFile:
         layout = (first.width, first.height, first.format.name)
         to_grey = GreyReader(first, self._warnings)
         quarter_turns = round(first.rotation / 90) % 4
-        first_pts, tick_s, damaged_at = first.pts or 0, self._tick_s, self._damaged_at
-        number, time_s = -1, 0.0
+        tick_s, damaged_at = self._tick_s, self._damaged_at
+        first_pts = min([first.pts or 0, *filter(math.isfinite, damaged_at)])  # lost frames took time too
+        number, time_s, shown_any = -1, 0.0, False
 
         for frame in chain([first], decoded):
             pts = frame.pts or 0
@@ -61,6 +63,10 @@ class VideoFile:
             while damaged_at and damaged_at[0] <= pts:
                 heapq.heappop(damaged_at)
                 number += 1
+            if frame.is_corrupt:  # the decoder made up a part of it, perhaps the part with the animal
+                self._painted_over += 1
+                continue
+            shown_any = True
             if (frame.width, frame.height, frame.format.name) != layout:
                 raise InputError(
                     f"{self.path} changes at frame {number} from {layout[0]}x{layout[1]} ({layout[2]}) to "
@@ -70,7 +76,7 @@ class VideoFile:
             grey = to_grey(frame)
             yield Frame(number, time_s, np.rot90(grey, quarter_turns).copy() if quarter_turns else grey)
 
-        if self._cut_off:
+        if self._cut_off or not shown_any:
             when = f" ({time_s:.2f} s)" if self.fps else ""
             promised = f", but its header promises {self.frame_count} frames" if self.frame_count else ""
             raise InputError(
@@ -123,13 +129,17 @@ class VideoFile:
                 break
             shown, last_pts = shown + 1, frame.pts
             yield frame
-        if shown < stored and not self._cut_off:
-            warning = (
-                f"{stored - shown} of the {stored} frames of {self.path.name} are damaged and were left out."
-            )
-            if stored - shown > refused:  # the decoder dropped some without saying which
-                warning += " Later frame numbers, and times worked out from a rate, can be too low."
-            self._warnings.append(warning)
+        self._warn_of_damage(stored, stored - shown, refused)
+
+    def _warn_of_damage(self, stored: int, lost: int, refused: int) -> None:
+        if self._cut_off or lost + self._painted_over <= 0:
+            return
+        warning = damage_warning(self.path, lost + self._painted_over, stored)
+        if not self._stream.codec_context.codec.intra_only:
+            warning += " Those after them can be smeared, up to the next key frame."
+        if lost > refused:  # the decoder dropped some without saying which
+            warning += " Later frame numbers, and times worked out from a rate, can be too low."
+        self._warnings.append(warning)
 
     def _packets(self) -> Iterator["av.Packet[av.VideoStream]"]:
         try:

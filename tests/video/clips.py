@@ -25,10 +25,24 @@ def number_shown(grey):
     return round((float(grey[20:28, 24:40].mean()) - level(0)) / 3)
 
 
-def write_clip(path, *, codec="libx264", fps=30, times_ms=None, rotation=0, options=None, sound_s=0):
+def write_clip(
+    path,
+    *,
+    codec="libx264",
+    fps=30,
+    times_ms=None,
+    rotation=0,
+    options=None,
+    sound_s=0,
+    encoder=None,
+    greys=None,
+):
+    greys = greys or [picture(number) for number in range(len(times_ms or range(FRAMES)))]
+    height, width = greys[0].shape
+    encoder = ({"crf": "10"} if codec == "libx264" else {}) | (encoder or {})
     with av.open(f"file:{path}", "w", options=options or {}) as container:
-        stream = container.add_stream(codec, fps, options={"crf": "10"} if codec == "libx264" else {})
-        stream.width, stream.height = WIDTH, HEIGHT
+        stream = container.add_stream(codec, fps, options=encoder)
+        stream.width, stream.height = width, height
         stream.pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
         if times_ms:
             stream.codec_context.time_base = Fraction(1, 1000)
@@ -36,8 +50,8 @@ def write_clip(path, *, codec="libx264", fps=30, times_ms=None, rotation=0, opti
             stream.set_display_rotation(rotation)
         if sound_s:
             add_silence(container, sound_s)
-        for number, pts in enumerate(times_ms or range(FRAMES)):
-            planes = np.vstack([picture(number), np.full((HEIGHT // 2, WIDTH), 128, np.uint8)])
+        for grey, pts in zip(greys, times_ms or range(len(greys)), strict=True):
+            planes = np.vstack([grey, np.full((height // 2, width), 128, np.uint8)])
             frame = av.VideoFrame.from_ndarray(planes, format=stream.pix_fmt)
             frame.pts = pts
             container.mux(stream.encode(frame))
@@ -67,3 +81,10 @@ def write_frames(path, frames, codec="rawvideo"):
 def packet_spans(path):
     with av.open(str(path)) as container:
         return [(packet.pos, packet.size) for packet in container.demux(video=0) if packet.size]
+
+
+def spoil_packets(path, places):
+    content, spans = bytearray(path.read_bytes()), packet_spans(path)
+    for start, size in (spans[place] for place in places):
+        content[start : start + size] = bytes([255]) * size
+    path.write_bytes(content)

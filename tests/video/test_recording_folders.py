@@ -159,6 +159,20 @@ def test_a_missing_picture_shifts_no_time(tmp_path):
     assert "1 of the pictures" in film.warnings[0]
 
 
+def test_a_damaged_picture_is_a_gap(tmp_path):
+    write_pictures(tmp_path, range(5))
+    (tmp_path / "frame2.png").write_text("spoilt")
+    with open_film(tmp_path, 1) as film:
+        assert [(frame.time_s, number_shown(frame.grey)) for frame in film] == [
+            (0, 0),
+            (1, 1),
+            (3, 3),
+            (4, 4),
+        ]
+    assert "1 of the 5 frames" in film.warnings[0]
+    assert "frame2.png" in film.warnings[0]
+
+
 def test_deep_and_coloured_pictures_become_grey(tmp_path):
     Image.fromarray(picture(0).astype(np.uint16) << 8).save(tmp_path / "0.png")
     Image.fromarray(picture(0)).convert("RGB").save(tmp_path / "1.png")
@@ -174,8 +188,8 @@ def test_deep_and_coloured_pictures_become_grey(tmp_path):
         (lambda path: path.unlink(), "frame2.png cannot be read"),
     ],
 )
-def test_a_bad_picture_is_named_after_the_good_ones(tmp_path, spoil, cause):
-    write_pictures(tmp_path, range(4))
+def test_a_bad_last_picture_is_named_after_the_good_ones(tmp_path, spoil, cause):
+    write_pictures(tmp_path, range(3))
     with open_film(tmp_path, 1) as film:
         spoil(tmp_path / "frame2.png")
         assert [film.read().number, film.read().number] == [0, 1]

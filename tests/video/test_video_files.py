@@ -20,6 +20,7 @@ from tests.video.clips import (
     number_shown,
     packet_spans,
     picture,
+    spoil_packets,
     write_clip,
     write_frames,
 )
@@ -203,7 +204,40 @@ def test_a_damaged_frame_leaves_a_gap_in_numbers_and_times(clips, tmp_path, name
         frames = list(film)
     assert (len(frames), frames[-1].number) == (FRAMES - 1, FRAMES - 1)
     assert [frame.time_s for frame in frames] == pytest.approx([frame.number / 30 for frame in frames])
-    assert film.warnings == [f"1 of the 60 frames of {name} are damaged and were left out."]
+    [warning] = film.warnings
+    assert warning.startswith(f"1 of the 60 frames of {name} are damaged and were left out.")
+    assert ("smeared" in warning) == (name == "clip.mp4")
+
+
+def test_a_damaged_first_frame_shifts_no_time(clips, tmp_path):
+    path = tmp_path / "clip.avi"
+    path.write_bytes(clips["mjpeg.avi"].read_bytes())
+    spoil_packets(path, [0])
+    with open_film(path) as film:
+        first = film.read()
+    assert (first.number, number_shown(first.grey), first.time_s) == (1, 1, pytest.approx(1 / 30))
+
+
+def test_a_frame_that_the_decoder_paints_over_is_left_out(tmp_path):
+    path = write_clip(tmp_path / "clip.mp4", encoder={"g": "1", "coder": "0"})
+    content = bytearray(path.read_bytes())
+    start, size = packet_spans(path)[30]
+    content[start + size // 2 : start + size] = bytes(size - size // 2)
+    path.write_bytes(content)
+    with open_film(path) as film:
+        assert [frame.number for frame in film] == [*range(30), *range(31, FRAMES)]
+    assert "1 of the 60 frames" in film.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("start_s", "end_s", "numbers"),
+    [(1.1, None, range(33, 60)), (None, 0.2, range(6)), (1, 9, range(30, 60))],
+)
+def test_a_stretch_keeps_the_films_numbers(clips, start_s, end_s, numbers):
+    with open_film(clips["clip.mp4"]) as film:
+        film.keep_between(start_s, end_s)
+        assert [(frame.number, number_shown(frame.grey)) for frame in film] == [(n, n) for n in numbers]
+    assert film.frame_count == len(numbers)
 
 
 def test_a_film_that_changes_size_stops_there(clips, tmp_path):
