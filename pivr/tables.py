@@ -165,8 +165,11 @@ def read_table(path: Path) -> Table:
     return parse_table(read_text(path), path)
 
 
-def parse_table(text: str, path: Path) -> Table:
-    """As `read_table`, for text that has been read already."""
+def parse_table(text: str, path: Path, known_names: Sequence[str] = ()) -> Table:
+    """As `read_table`, for text that has been read already.
+
+    In a table of words, numbers cannot tell the header. It is then the row with one of the `known_names`.
+    """
     numbered = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
@@ -175,9 +178,11 @@ def parse_table(text: str, path: Path) -> Table:
     if not numbered:
         raise InputError(f"{path} is empty. Save or export it again.")
     lines = [number for number, _ in numbered]
-    separator = _separator([line for _, line in numbered[-_SAMPLE_ROWS:]])
+    named = _row_naming([line for _, line in numbered[:MAX_TITLE_ROWS]], known_names)
+    sample = numbered[-_SAMPLE_ROWS:] if named is None else [numbered[named]]
+    separator = _separator([line for _, line in sample])
     rows = [_split(line, separator, path, number) for number, line in numbered]
-    header, first = _header(rows)
+    header, first = _header(rows) if named is None else ([cell.strip() for cell in rows[named]], named + 1)
     return _squared(Table(path, header, rows[first:], lines[first:], separator))
 
 
@@ -196,6 +201,12 @@ def read_grid(path: Path) -> Floats:
     if not table.rows:
         raise InputError(f"{path} holds no numbers. Check that it is the file you meant.")
     return np.column_stack([table.numbers(column) for column in range(table.width)])
+
+
+def _row_naming(lines: Sequence[str], names: Sequence[str]) -> int | None:
+    folded = set(map(fold, names))
+    rows = (re.split('[\t;,"]', line) for line in lines if folded)
+    return next((number for number, row in enumerate(rows) if not folded.isdisjoint(map(fold, row))), None)
 
 
 def _separator(sample: Sequence[str]) -> str:

@@ -119,9 +119,9 @@ def _draw_phases(axes: Axes, timeline: Timeline, *, with_legend: bool) -> None:
 def draw_calibrations(calibrations: Mapping[str, Calibration]) -> Figure:
     """A row for each, by its title."""
     rows = {title: measured for title, measured in calibrations.items() if measured.curve or measured.pad}
-    columns = max(sum(map(bool, calibration)) for calibration in rows.values())
+    columns = max(bool(curve) + bool(pad) for curve, pad, _ in rows.values())
     figure = Figure(figsize=(5.2 * columns, 4 * len(rows)), layout="constrained")
-    for row, (title, (curve, pad)) in enumerate(rows.items()):
+    for row, (title, (curve, pad, _)) in enumerate(rows.items()):
         if curve:
             axes = figure.add_subplot(len(rows), columns, row * columns + 1, title=title)
             axes.plot(curve.percents, curve.powers_uw_per_mm2, "o-", color=_LIGHT)

@@ -14,12 +14,13 @@ from pivr.checking.words import (
     shape_in_words,
     trigger_in_words,
 )
-from pivr.experiment.apparatus import simulated_arena
+from pivr.experiment.apparatus import require_channels
 from pivr.experiment.model import Experiment
 from pivr.experiment.placing import Placed, pixel_centres_mm, render
 from pivr.experiment.stage import Stage
 from pivr.experiment.stimuli import Stimuli
 from pivr.rig.arena import NOMINAL_DISH_MM, Arena
+from pivr.rig.opened import arena_of
 from pivr.rig.profile import RigProfile, simulated_profile
 from pivr.settings.units import IRRADIANCE, PERCENT
 
@@ -36,6 +37,8 @@ def report_experiment(kind: str, experiment: Experiment, profile: RigProfile | N
     for output in stimuli.outputs:
         if profile or not (experiment.even_light or output.channel in unmeasured):
             output.require_reach(stage.arena)
+    if profile:
+        require_channels(stimuli.channels, profile)
     duration_s = stimuli.duration_s()
     report = Report(kind)
     if kind != "landscape":
@@ -67,7 +70,7 @@ def report_experiment(kind: str, experiment: Experiment, profile: RigProfile | N
 
 def _stage(experiment: Experiment, profile: RigProfile | None) -> Stage:
     camera = (profile or simulated_profile()).camera
-    arena = simulated_arena(camera)
+    arena = arena_of(camera)
     shapes = [*experiment.landscape, *experiment.zone.values()]
     size_px = next(filter(None, (shape.camera_size_px() for shape in shapes)), None)
     if size_px and not profile:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pivr import plugins
 from pivr.checking.experiments import report_experiment
+from pivr.checking.queues import report_queue
 from pivr.checking.records import report_film, report_result
 from pivr.checking.report import Report
 from pivr.checking.rigs import report_pad_map, report_power_curve, report_profile
@@ -12,6 +13,7 @@ from pivr.errors import InputError
 from pivr.experiment.model import Experiment
 from pivr.rig.power import DRIVE_NAMES, POWER_NAMES, read_pad_map, read_power_curve
 from pivr.rig.profile import RigProfile
+from pivr.service.queue_table import EXPERIMENT_NAMES
 from pivr.settings.model import key_name
 from pivr.settings.toml_files import check_settings, read_toml
 from pivr.tables import MAX_TITLE_ROWS, fold, parse_table
@@ -68,6 +70,8 @@ def _report_table(path: Path, profile: RigProfile | None) -> Report:
     names = _column_names(path)
     if fold("X-Centroid") in names and find_data_table(path.parent) == path:
         return report_result(path.parent)
+    if names & set(map(fold, EXPERIMENT_NAMES)):
+        return report_queue(path, profile)
     if any(map(_COURSE_COLUMN.fullmatch, names)):
         return _report_alone("time course", path, profile)
     if {"x", "y"} <= names or {"xmm", "ymm"} <= names:
@@ -79,7 +83,7 @@ def _report_table(path: Path, profile: RigProfile | None) -> Report:
 
 def _column_names(path: Path) -> set[str]:
     top = read_text(path).split("\n", 2 * MAX_TITLE_ROWS)[: 2 * MAX_TITLE_ROWS]
-    table = parse_table("\n".join(top), path)
+    table = parse_table("\n".join(top), path, EXPERIMENT_NAMES)
     return {fold(table.name(column)) for column in range(len(table.header))}
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pivr.checking.report import Report, counted
+from pivr.checking.report import Report, counted, span
 from pivr.rig.power import PadMap, PowerCurve
 from pivr.rig.profile import Calibration, RigProfile
 from pivr.settings.units import IRRADIANCE
@@ -25,6 +25,15 @@ def report_profile(profile: RigProfile) -> Report:
         f"Camera: {camera.kind}, {camera.width_px}x{camera.height_px} pixels at {camera.fps:g} fps{scale}.",
         f"Lights: {profile.lights.kind}.",
     ]
+    by_polarity: dict[str, list[str]] = {}
+    for pin, polarity in profile.lights.polarities.items():
+        by_polarity.setdefault(polarity, []).append(pin)
+    report.lines += [f"{polarity.capitalize()}: {', '.join(pins)}." for polarity, pins in by_polarity.items()]
+    for number, limits in sorted(profile.channel.items()):
+        if limits.max_level_percent < 100:
+            report.lines.append(f"Channel {number} never gives more than {limits.max_level_percent:g} %.")
+        if limits.max_on_time_s:
+            report.lines.append(f"Channel {number} shines for {span(limits.max_on_time_s)} at most.")
     for channel, (curve, pad, _) in sorted(calibrations.items()):
         parts = [*([report_power_curve(curve)] if curve else []), *([report_pad_map(pad)] if pad else [])]
         report.facts["channels"][channel] = {part.kind.replace(" ", "_"): part.facts for part in parts}

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -21,6 +21,7 @@ class ProgressBar:
         self.total_frames = total_frames
         self.frames = 0
         self.latest: Reading | None = None
+        self.reported: dict[str, Any] = {}
         console = console or Console(stderr=True)
         self._display = _Display(self, label, console) if console.is_terminal else None
 
@@ -28,6 +29,12 @@ class ProgressBar:
         """For `run_experiment`, which knows the length only once it has read the experiment."""
         self.total_frames = start.expected_frames
         print_warnings(start.notices, "Note")
+
+    def on_progress(self, progress: dict[str, Any]) -> None:
+        """For `run_job`, whose loop may be in another process."""
+        if "notices" not in self.reported:
+            print_warnings(progress.get("notices", ()), "Note")
+        self.reported = progress
 
     def on_reading(self, reading: "Reading", levels: "Levels") -> None:
         # The display's own thread fetches these, so a frame never waits for the terminal.
@@ -67,8 +74,13 @@ class _Display(Progress):
         state = (
             "preparing" if latest is None else f"{latest.time_s:.0f} s{'' if latest.pose else ', no animal'}"
         )
+        completed: float = bar.frames
+        total: float | None = bar.total_frames
+        if "time_s" in (reported := bar.reported):
+            completed, total = reported["time_s"], reported.get("duration_s")
+            state = f"{completed:.0f} s{'' if reported.get('animal_in_view', True) else ', no animal'}"
         for task in self.task_ids:
-            self.update(task, completed=bar.frames, total=bar.total_frames, state=state)
+            self.update(task, completed=completed, total=total, state=state)
         return super().get_renderables()
 
 

@@ -9,47 +9,49 @@ from typing import Annotated
 
 import typer
 
+from pivr.cli.options import option
+
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
 
-def _option(help_text: str, metavar: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(help=help_text, metavar=metavar, show_default=False)
-    return option
-
-
 def run(
-    out: Annotated[Path, _option("Where to make the result folder.", "DIR")],
+    out: Annotated[Path, option("Where to make the result folder.", "DIR")],
     experiment: Annotated[
         Path | None,
         typer.Argument(help="An experiment's .toml, or a result folder to run again.", show_default=False),
     ] = None,
-    rig: Annotated[str | None, _option("A rig's profile, or sim for the simulated rig.", "FILE|sim")] = None,
+    rig: Annotated[
+        str | None, option("A profile in place of the rig's own, or sim to rehearse.", "FILE|NAME|sim")
+    ] = None,
     video: Annotated[
-        Path | None, _option("A film to feed through the loop, with simulated lights.", "FILE")
+        Path | None, option("A film to feed through the loop, with simulated lights.", "FILE")
     ] = None,
     landscape: Annotated[
-        str | None, _option("A file, or gaussian, volcano, checkerboard, quadrants or plume.", "FILE|PRESET")
+        str | None, option("A file, or gaussian, volcano, checkerboard, quadrants or plume.", "FILE|PRESET")
     ] = None,
     time_course: Annotated[
-        str | None, _option("A table of times and levels, or a result folder whose light to replay.", "FILE")
+        str | None, option("A table of times and levels, or a result folder whose light to replay.", "FILE")
     ] = None,
     at: Annotated[
-        str | None, _option("Read the landscape at the head, centroid, midpoint or tail.", "PART")
+        str | None, option("Read the landscape at the head, centroid, midpoint or tail.", "PART")
     ] = None,
-    duration: Annotated[str | None, _option("In seconds, or with a unit: 5min.", "S")] = None,
+    duration: Annotated[str | None, option("In seconds, or with a unit: 5min.", "S")] = None,
     animal: Annotated[
-        str | None, _option("The tracker's preset, such as larva, fly or zebrafish.", "NAME")
+        str | None, option("The tracker's preset, such as larva, fly or zebrafish.", "NAME")
     ] = None,
-    px_per_mm: Annotated[float | None, _option("The picture's scale.", "F")] = None,
+    px_per_mm: Annotated[float | None, option("The picture's scale.", "F")] = None,
     fps: Annotated[
-        float | None, _option("Frames a second, in place of the film's or the rig's own.", "F")
+        float | None, option("Frames a second, in place of the film's or the rig's own.", "F")
     ] = None,
-    group: Annotated[str | None, _option("The experimental group, which names the folder.", "TEXT")] = None,
-    adjust_power: Annotated[str | None, _option("Scale every level; 0 for a control.", "PERCENT")] = None,
-    seed: Annotated[int | None, _option("Fixes all that is random, the simulated animal too.", "N")] = None,
+    group: Annotated[str | None, option("The experimental group, which names the folder.", "TEXT")] = None,
+    adjust_power: Annotated[str | None, option("Scale every level; 0 for a control.", "PERCENT")] = None,
+    seed: Annotated[int | None, option("Fixes all that is random, the simulated animal too.", "N")] = None,
     function: Annotated[
-        str | None, _option("Run your Python function on each pose to set the light.", "FILE.py:NAME")
+        str | None, option("Run your Python function on each pose to set the light.", "FILE.py:NAME")
     ] = None,
+    record_video: Annotated[
+        bool, typer.Option("--record-video", help="Also keep the camera's film in the result folder.")
+    ] = False,
     realtime: Annotated[
         bool, typer.Option("--realtime", help="Play a film or the simulation at its true speed.")
     ] = False,
@@ -59,34 +61,41 @@ def run(
     Options replace what the experiment's file says. Ctrl-C stops it with the lights off and the results kept.
     """
     from pivr.cli.display import ProgressBar, print_summary
-    from pivr.experiment.run import run_experiment
+    from pivr.experiment.archive import expand_request
+    from pivr.experiment.request import Request
+    from pivr.recording.summary import Summary
+    from pivr.rig.profile import load_profile
 
-    stop = Event()
+    asked = Request.of_options(
+        *(experiment, rig, video, px_per_mm, fps, function, realtime, record_video),
+        landscape=landscape,
+        time_course=time_course,
+        at=at,
+        duration_s=duration,
+        animal=animal,
+        group=group,
+        adjust_power_percent=adjust_power,
+        seed=seed,
+    )
+    request, stop = expand_request(asked), Event()
     with stopping_on_signals(stop) as received, ProgressBar("Running") as bar:
-        result = run_experiment(
-            out,
-            experiment,
-            rig=rig,
-            video=video,
-            px_per_mm=px_per_mm,
-            fps=fps,
-            function=function,
-            realtime=realtime,
-            observers=[bar],
-            on_start=bar.on_start,
-            stop=stop,
-            landscape=landscape,
-            time_course=time_course,
-            at=at,
-            duration_s=duration,
-            animal=animal,
-            group=group,
-            adjust_power_percent=adjust_power,
-            seed=seed,
-        )
-    print_summary(result.folder, result.summary, result.warnings)
-    if result.summary.outcome == "stopped":
-        raise typer.Exit(128 + received[0])
+        if request.video or (request.rig and load_profile(request.rig).is_simulated):
+            from pivr.experiment.run import run_request
+
+            folder, summary, _, warnings = run_request(out, request, stop, None, [bar], bar.on_start)
+        else:
+            from pivr.experiment.run_job import run_as_job
+            from pivr.service.jobs import run_job
+
+            result = run_job(run_as_job(out, request), stop=stop, on_progress=bar.on_progress)
+            folder, summary, warnings = (
+                Path(result["folder"]),
+                Summary(**result["summary"]),
+                result["warnings"],
+            )
+    print_summary(folder, summary, warnings)
+    if summary.outcome == "stopped":
+        raise typer.Exit(128 + received[0] if received else 1)
 
 
 @contextmanager

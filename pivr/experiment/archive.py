@@ -14,9 +14,10 @@ from pivr.experiment.light_given import save_light_given
 from pivr.experiment.model import Experiment
 from pivr.experiment.request import Request
 from pivr.recording.folder import replacing
-from pivr.rig.profile import RigProfile
+from pivr.rig.profile import RigProfile, load_profile
 from pivr.settings.model import Settings
 from pivr.settings.toml_files import read_settings, require_version
+from pivr.text_files import is_folder
 
 EXPERIMENT_NAME = "experiment.toml"
 RIG_NAME = "rig.toml"
@@ -108,8 +109,11 @@ class Archive:
                 self._to_copy.append((source, target))
 
 
-def request_to_run_again(request: Request, folder: Path) -> Request:
-    """What the folder says, where the request itself says nothing."""
+def expand_request(request: Request) -> Request:
+    """If its experiment is a result folder: with what that says, where the request itself says nothing."""
+    folder = request.experiment
+    if not (isinstance(folder, Path) and is_folder(folder)):
+        return request
     if not (folder / RUN_NAME).is_file():
         raise InputError(
             f"{folder} holds no {RUN_NAME}, so `pivr run` did not make it. "
@@ -124,7 +128,13 @@ def request_to_run_again(request: Request, folder: Path) -> Request:
     for name, fingerprint in run.fingerprints.items():
         if (folder / name).is_file() and _fingerprint(folder / name) != fingerprint:
             raise InputError(f"{folder / name} has changed since that run. Put the earlier version back.")
-    rig = request.rig or (folder / RIG_NAME if (folder / RIG_NAME).is_file() else None)
+    rig = request.rig
+    if rig is None and (stored := folder / RIG_NAME).is_file():
+        # The folder may come from a rig of the other polarity, so its profile never drives a pin.
+        is_film = bool(request.video or run.video)
+        rig = stored if is_film or load_profile(stored).is_simulated else None
+        if rig is None:  # nor does that rig's scale hold here
+            run = run.model_copy(update={"px_per_mm": None})
     request = dataclasses.replace(
         request, experiment=folder / EXPERIMENT_NAME, fits_preset=request.fits_preset or run.fits_preset
     )

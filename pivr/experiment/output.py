@@ -52,7 +52,7 @@ class Output:
         """The most that landscapes and courses can add up to."""
         self.peak = max([self.stimulus_peak, *(demand.peak for demand in self.demands)])
 
-        self.curve = calibration.curve
+        self.curve, self._max_percent = calibration.curve, calibration.max_percent
         self._is_evened = bool(self.demands) and (even or self.unit == IRRADIANCE)
         self._pad = calibration.pad if self._is_evened else None
         self.is_plain = self.unit == PERCENT and self._pad is None
@@ -97,6 +97,7 @@ class Output:
         worst = np.argmax(asked / most)
         if asked.flat[worst] > most.flat[worst] * _ROUNDING:
             place = " where the pad is dim" if most.flat[worst] < most.max() else ""
+            place += " under the rig's max_level" if self._max_percent < 100 else ""
             raise InputError(
                 f"Channel {self.channel} cannot give {' plus '.join(demand.name for demand in group)}: that "
                 f"reaches {asked.flat[worst]:.4g} {self.unit}, and the most that the channel gives{place} is "
@@ -111,8 +112,8 @@ class Output:
                 lambda x, y, _: pad.share_at(x, y), *pixel_centres_mm(arena, _PLACES_CHECKED_EACH_WAY)
             )
         if self.curve is None or self.is_plain:
-            return np.asarray(100 * np.minimum(shares, 1))
-        powers: Floats = self.curve.max_uw_per_mm2 * shares
+            return np.asarray(np.minimum(self._max_percent * shares, 100))
+        powers: Floats = self.curve.power_at(self._max_percent) * shares
         if self.unit == IRRADIANCE:
             return powers
         return np.asarray(np.interp(powers, self.curve.powers_uw_per_mm2, self.curve.percents))

@@ -15,6 +15,8 @@ from pivr.experiment.stimuli import Stimuli
 from pivr.recording.folder import replacing
 from pivr.rig.arena import Arena
 
+_SKETCH_PLACES_EACH_WAY = 120
+
 
 class Presented:
     """The landscapes that one channel shows together, at their first moment and without their modulation."""
@@ -41,16 +43,27 @@ class Presented:
     def save(self, folder: Path) -> None:
         if self.percents is not None or not self.reliefs:
             return
-        xs, ys = pixel_centres_mm(self._arena)
+        self.percents = self._render()
+        with replacing(folder / self.name) as file:
+            np.savetxt(file, self.percents, fmt="%.10g", delimiter=",")
+
+    def sketch(self) -> Floats | None:
+        """For another thread, while the loop runs. None if it is unplaced, or changes with time."""
+        if self.percents is not None:
+            return self.percents
+        # A changing landscape keeps its present slice, which is the loop's alone to move.
+        is_still = self.reliefs and not any(part.unplaced.changes for part in self.parts)
+        return self._render(_SKETCH_PLACES_EACH_WAY) if is_still else None
+
+    def _render(self, most: int | None = None) -> Floats:
+        xs, ys = pixel_centres_mm(self._arena, most)
         percents = np.sum([render(relief.sample, xs, ys) for relief in self.reliefs], axis=0)
         if not self._output.is_plain:
             for row, y in zip(percents, ys.tolist(), strict=True):
                 row[:] = [
                     self._output.percent(*pair, y) for pair in zip(row.tolist(), xs.tolist(), strict=True)
                 ]
-        self.percents = np.minimum(percents, 100.0)
-        with replacing(folder / self.name) as file:
-            np.savetxt(file, self.percents, fmt="%.10g", delimiter=",")
+        return np.asarray(np.minimum(percents, 100.0))
 
     def as_settings(self) -> dict[str, Any]:
         first = self.parts[0]

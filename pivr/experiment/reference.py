@@ -15,7 +15,13 @@ from pivr.experiment.phases import Phase
 from pivr.experiment.rules import Rule
 from pivr.experiment.time_course import TimeCourse
 from pivr.experiment.triggers import TRIGGERS
-from pivr.rig.device_settings import CameraSettings, LightSettings
+from pivr.rig.device_settings import (
+    CameraSettings,
+    DeviceSettings,
+    LightSettings,
+    SimulatedCameraSettings,
+    SimulatedLightSettings,
+)
 from pivr.rig.profile import ChannelSettings, RigProfile
 from pivr.settings.model import Kind, Settings
 from pivr.settings.units import Level, short_name, unit_of
@@ -48,17 +54,33 @@ def settings_reference() -> str:
         _gaits(),
         _section("## The rig's profile", RigProfile),
         _section("### `[camera]`", CameraSettings),
+        *_devices(CameraSettings, SimulatedCameraSettings),
         _section("### `[lights]`", LightSettings),
+        *_devices(LightSettings, SimulatedLightSettings),
         _section("### `[channel.N]`", ChannelSettings),
     ]
     return "\n".join(sections)
 
 
-def _kinds(base: type[Kind]) -> Iterator[str]:
+def _devices(base: type[DeviceSettings], simulated: type[DeviceSettings]) -> Iterator[str]:
+    yield from _kinds(base)
+    yield _section(f'### {base.noun.capitalize()} `kind = "sim"`', simulated, base.model_fields)
+
+
+def _kinds(base: type[Kind | DeviceSettings]) -> Iterator[str]:
     for name in plugins.names(base.plugin_group):
         model = plugins.load(base.plugin_group, name, base.noun)
         if model.__module__.startswith("pivr."):  # The manual is the same whatever else a lab has installed.
             yield _section(f'### {base.noun.capitalize()} `kind = "{name}"`', model, base.model_fields)
+            if issubclass(model, DeviceSettings):
+                yield from _tables_inside(model)
+
+
+def _tables_inside(model: type[Settings]) -> Iterator[str]:
+    annotations = [field.annotation for field in model.model_fields.values()]
+    inside = (part for annotation in annotations for part in get_args(annotation) if isinstance(part, type))
+    for table in dict.fromkeys(part for part in inside if issubclass(part, Settings)):
+        yield _section(f"#### {table.__name__}", table)
 
 
 def _section(heading: str, model: type[Settings], shared: Iterable[str] = ()) -> str:

@@ -1,16 +1,16 @@
 """What `pivr run` was asked for, and the experiment that this comes to."""
 
 import secrets
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pivr.errors import InputError
+from pivr.experiment.landscape import is_preset_name
 from pivr.experiment.model import Experiment
 from pivr.settings.toml_files import check_settings, read_settings
 from pivr.settings.units import short_name
 
-SIMULATED_RIG = "sim"
 # Another stimulus in the same design must not appear in the phases that were to be dark.
 _KEPT_BY_A_REPLACEMENT = {"landscape": ("during", "channel", "at"), "time_course": ("during",)}
 
@@ -25,10 +25,19 @@ class Request:
     fps: float | None = None
     function: str | None = None
     realtime: bool = False
+    record_video: bool = False
     overrides: dict[str, Any] = field(default_factory=dict)
     """Settings that replace the experiment's own, as the command line gives them."""
     fits_preset: bool = False
     """Whether the landscape is a preset, which may be fitted to a picture that has no scale."""
+
+    @classmethod
+    def of_options(cls, *fields: Any, **settings: Any) -> Self:
+        """`fields` up to `record_video`. Those `settings` that are not None become the overrides."""
+        overrides = {name: value for name, value in settings.items() if value is not None}
+        landscape = overrides.get("landscape")
+        fits_preset = isinstance(landscape, str) and is_preset_name(landscape)
+        return replace(cls(*fields), overrides=overrides, fits_preset=fits_preset)
 
 
 def settle_experiment(request: Request) -> Experiment:

@@ -2,33 +2,37 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from threading import Event
 from typing import Any, NamedTuple
 
 from pivr.arrays import Floats
 from pivr.errors import InputError, PivrError
-from pivr.experiment.apparatus import Apparatus, open_apparatus
-from pivr.experiment.archive import Archive, request_to_run_again
-from pivr.experiment.landscape import is_preset_name
+from pivr.experiment.apparatus import Apparatus, film_apparatus, read_profile, require_channels, rig_apparatus
+from pivr.experiment.archive import Archive, expand_request
 from pivr.experiment.loop import Observer, run_loop
 from pivr.experiment.model import Experiment
+from pivr.experiment.notices import rig_notices, scale_notices
 from pivr.experiment.presented import Presented, landscape_settings, presented_landscapes
+from pivr.experiment.promptness import prompt_interpreter
 from pivr.experiment.protocol import Protocol
+from pivr.experiment.protocol_log import ProtocolLog
 from pivr.experiment.request import Request, settle_experiment
 from pivr.experiment.stage import Stage
 from pivr.experiment.stimuli import Stimuli
 from pivr.experiment.user_function import UserFunction
+from pivr.recording.footage import FilmedCamera, Footage
+from pivr.recording.footage_files import Video, require_room
 from pivr.recording.recorder import Recorder
 from pivr.recording.summary import Summary
 from pivr.recording.trial import Trial
-from pivr.rig.arena import NOMINAL_DISH_MM
 from pivr.rig.camera_sense import CameraSense
-from pivr.rig.devices import Levels, Reading
-from pivr.rig.pacing import PacedCamera
+from pivr.rig.devices import DARK
+from pivr.rig.opened import Rig
+from pivr.rig.ownership import claim_rig
+from pivr.rig.profile import load_profile
 from pivr.simulation.truth import TruthFile
-from pivr.text_files import is_folder
 from pivr.tracking.tracker import Tracker
 
 
@@ -37,6 +41,10 @@ class RunStart(NamedTuple):
     expected_frames: int | None
     notices: list[str]
     """What the user should know before the run."""
+    group: str
+    duration_s: float | None
+    landscape: Presented | None
+    recorder: Recorder
 
 
 class RunResult(NamedTuple):
@@ -57,22 +65,44 @@ def run_experiment(
     fps: float | None = None,
     function: str | None = None,
     realtime: bool = False,
+    record_video: bool = False,
     observers: Sequence[Observer] = (),
     on_start: Callable[[RunStart], None] = lambda _: None,
     stop: Event | None = None,
     **settings: Any,
 ) -> RunResult:
-    """Do what `pivr run` does. `settings` replace the experiment's own: `landscape="gaussian", seed=1`."""
-    overrides = {name: value for name, value in settings.items() if value is not None}
-    landscape = overrides.get("landscape")
-    fits_preset = isinstance(landscape, str) and is_preset_name(landscape)
-    request = Request(experiment, rig, video, px_per_mm, fps, function, realtime, overrides, fits_preset)
-    if isinstance(experiment, Path) and is_folder(experiment):
-        request = request_to_run_again(request, experiment)
+    """Do what `pivr run` does, in this process.
+
+    `settings` replace the experiment's own: `landscape="gaussian", seed=1`.
+    """
+    request = Request.of_options(
+        experiment, rig, video, px_per_mm, fps, function, realtime, record_video, **settings
+    )
+    return run_request(out, expand_request(request), stop or Event(), None, observers, on_start)
+
+
+def run_request(
+    out: Path,
+    request: Request,
+    stop: Event,
+    rig: Rig | None = None,
+    observers: Sequence[Observer] = (),
+    on_start: Callable[[RunStart], None] = lambda _: None,
+) -> RunResult:
+    """On `rig`, which is open; without one, on the request's own film or rig."""
     settled = settle_experiment(request)
-    apparatus = open_apparatus(request, settled)
-    with closing(apparatus.camera):
-        run = _Run(request, settled.for_animal(apparatus.animal), apparatus, stop or Event())
+    with ExitStack() as stack:
+        if request.video is not None:
+            apparatus = film_apparatus(request.video, request, settled, stop)
+            stack.callback(apparatus.camera.close)
+        else:
+            if rig is None:
+                profile = read_profile(request.rig, settled.landscape) or load_profile()
+                if not profile.is_simulated:
+                    stack.enter_context(claim_rig())
+                rig = stack.enter_context(Rig(profile, stop, realtime=request.realtime))
+            apparatus = rig_apparatus(rig, request, settled)
+        run = _Run(request, settled.for_animal(apparatus.animal), apparatus, stop)
         return run.carry_out(out, observers, on_start)
 
 
@@ -81,19 +111,23 @@ class _Run:
         """All that can be refused is refused here, before there is a folder."""
         self._request, self._experiment, self._apparatus, self._stop = request, experiment, apparatus, stop
         self._is_film = request.video is not None
-        self._notices = _scale_notices(request, experiment, apparatus)
+        self._notices = scale_notices(request, experiment, apparatus)
         stage = Stage(apparatus.arena, apparatus.camera.fps, experiment.seed or 0)
         stimuli = Stimuli(experiment, stage, apparatus.profile.calibrations() if apparatus.profile else {})
         stimuli.require_reach()
+        if apparatus.rig:
+            require_channels(stimuli.channels, apparatus.rig.profile)
         function = UserFunction(request.function) if request.function is not None else None
         self._is_open_loop = bool(experiment.time_course) and not (experiment.needs_animal() or function)
         self._duration_s = stimuli.duration_s(is_film=self._is_film, has_function=function is not None)
         self._protocol = Protocol(stimuli, self._duration_s, function)
         self._presented = presented_landscapes(stimuli)
-        camera = PacedCamera(apparatus.camera, stop) if request.realtime else apparatus.camera
-        self._sense = CameraSense(
-            camera, Tracker(animal=experiment.animal, px_per_mm=apparatus.arena.px_per_mm)
-        )
+        self._notices += rig_notices(apparatus, stimuli, self._duration_s)
+        self._filmed = FilmedCamera(apparatus.camera) if request.record_video else None
+        self._footage: Footage | None = None
+        self._lens = apparatus.rig.camera_settings.lens if apparatus.rig else None
+        tracker = Tracker(animal=experiment.animal, px_per_mm=apparatus.arena.px_per_mm)
+        self._sense = CameraSense(self._filmed or apparatus.camera, tracker, self._lens)
 
     def carry_out(
         self, out: Path, observers: Sequence[Observer], on_start: Callable[[RunStart], None]
@@ -101,7 +135,9 @@ class _Run:
         apparatus = self._apparatus
         if self._stop.is_set():
             raise PivrError("The run was stopped before it began.")
-        recorder = Recorder(out, self._sense, self._trial())
+        if self._filmed:
+            require_room(out, apparatus.camera, self._expected_frames() or 0)
+        recorder = Recorder(out, self._sense, self._trial(), realtime=apparatus.realtime)
         archive = Archive(recorder.folder)
         try:
             with _writing_to(recorder.folder):
@@ -117,15 +153,19 @@ class _Run:
                 stack.callback(self._finish_folder, recorder.folder, archive)
                 stack.enter_context(recorder)
                 watching: list[Observer] = [
-                    _ProtocolLog(self._protocol, recorder, self._presented),
+                    ProtocolLog(self._protocol, recorder, self._presented),
                     recorder,
                     *observers,
                 ]
-                if apparatus.simulation:
-                    truth = TruthFile(recorder.folder / "true_poses.csv", apparatus.simulation)
+                if apparatus.rig and apparatus.rig.simulation:
+                    truth = TruthFile(recorder.folder / "true_poses.csv", apparatus.rig.simulation)
                     watching.append(stack.enter_context(closing(truth)))
-                on_start(RunStart(recorder.folder, self._expected_frames(), self._notices))
-                run_loop(self._sense, self._protocol, apparatus.lights, watching, self._stop)
+                if self._filmed:
+                    video = Video(recorder.folder, apparatus.camera.fps)
+                    self._footage = stack.enter_context(Footage(self._filmed, video, essential=False))
+                    watching.append(self._footage)
+                on_start(self._start_of(recorder))
+                self._loop(recorder, watching)
                 if self._stop.is_set() and not self._protocol.finished:
                     recorder.stopped("interrupted")
         except PivrError as error:
@@ -146,13 +186,42 @@ class _Run:
         percents = self._presented[0].percents if self._presented else None
         return RunResult(recorder.folder, summary, percents, self._warnings(summary))
 
+    def _start_of(self, recorder: Recorder) -> RunStart:
+        duration_s = min(self._duration_s, self._film_s())
+        return RunStart(
+            recorder.folder,
+            self._expected_frames(),
+            self._notices,
+            self._experiment.group,
+            duration_s if duration_s < math.inf else None,
+            self._presented[0] if self._presented else None,
+            recorder,
+        )
+
+    def _loop(self, recorder: Recorder, observers: Sequence[Observer]) -> None:
+        apparatus, rig = self._apparatus, self._apparatus.rig
+        try:
+            with prompt_interpreter() if apparatus.realtime else nullcontext():
+                if rig:
+                    rig.start()
+                run_loop(self._sense, self._protocol, apparatus.lights, observers, self._stop)
+        finally:
+            if rig:
+                recorder.note(rig.describe())
+                # After a stalled camera, the light has outlasted the last frame.
+                if rig.realtime and rig.lights.cut_short_at_s is not None:
+                    with suppress(PivrError):  # Closing the recorder tells of a failed write.
+                        recorder.on_edge(rig.lights.cut_short_at_s, DARK)
+
     def _trial(self) -> Trial:
         experiment, apparatus = self._experiment, self._apparatus
         profile = apparatus.profile
         extra = {
             "Seed": experiment.seed,
             "Rig": profile and (profile.name or None),
-            "Lights": profile.lights.kind if profile and not self._is_film else "sim",
+            "Lights": "sim",
+            **(apparatus.rig.describe() if apparatus.rig else {}),
+            "Lens": self._lens and self._lens.name,
             "Adjust power [%]": experiment.adjust_power_percent,
             "Feedback delay [s]": experiment.feedback_delay_s,
             **landscape_settings(self._presented),
@@ -176,7 +245,9 @@ class _Run:
         archive.finish()
 
     def _warnings(self, summary: Summary) -> list[str]:
-        warnings = list(self._apparatus.warnings)
+        warnings = self._apparatus.warnings + (self._footage.warnings if self._footage else [])
+        if (rig := self._apparatus.rig) and rig.dropped_frames:
+            warnings.append(f"{rig.dropped_frames} frames were dropped. Each row keeps its true time.")
         if summary.frames and not summary.found_share:
             warnings.append("No animal was found, so no light that depends on the animal was given.")
         elif waiting := self._protocol.never_placed():
@@ -189,46 +260,6 @@ class _Run:
                 f"The film ended after {summary.duration_s:.1f} s of the planned {self._duration_s:g} s."
             )
         return warnings
-
-
-class _ProtocolLog:
-    """Hands phases, events and placements to the recorder, ahead of the row that they belong to."""
-
-    def __init__(self, protocol: Protocol, recorder: Recorder, presented: list[Presented]) -> None:
-        self._events, self._recorder, self._presented = protocol.agenda.events, recorder, presented
-
-    def on_reading(self, reading: Reading, levels: Levels) -> None:
-        if self._events:
-            self._hand_over()
-
-    def on_edge(self, time_s: float, levels: Levels) -> None:
-        if self._events:
-            self._hand_over()
-
-    def _hand_over(self) -> None:
-        for event in self._events:
-            self._recorder.on_event(*event)
-            if event.name == "phase":
-                self._recorder.set_phase(event.detail)
-            elif event.name == "placed":
-                self._recorder.note(landscape_settings(self._presented))
-        self._events.clear()
-
-
-def _scale_notices(request: Request, experiment: Experiment, apparatus: Apparatus) -> list[str]:
-    arena = apparatus.arena
-    if arena.px_per_mm is not None or not experiment.needs_scale():
-        return []
-    if not request.fits_preset or experiment.needs_scale(but_for_landscapes=True):
-        raise InputError(
-            f"The experiment has lengths or speeds in mm, but the scale of {apparatus.origin} is not known. "
-            "Add --px-per-mm."
-        )
-    return [
-        f"The film's scale is not known, so the landscape is fitted to the picture as if its "
-        f"{min(arena.width_px, arena.height_px)} pixels were {NOMINAL_DISH_MM:g} mm. "
-        "--px-per-mm gives it its true size."
-    ]
 
 
 @contextmanager

@@ -57,6 +57,11 @@ class Stimuli:
             for channel in (1, 2, 3, 4)
         ]
 
+    @property
+    def channels(self) -> list[int]:
+        """Those that can be lit."""
+        return [output.channel for output in self.outputs if output.peak]
+
     def require_reach(self) -> None:
         for output in self.outputs:
             output.require_reach(self.stage.arena)

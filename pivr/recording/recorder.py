@@ -15,14 +15,19 @@ from pivr.recording.trial import Trial
 from pivr.recording.writer_thread import WriterThread
 from pivr.rig.devices import Levels, Reading, Sense
 
+_REALTIME_BATCH_S = 0.1
+
 
 class Recorder:
     """Use it in a with-block. Until that ends, no method waits for the disk.
 
     With `hindsight`, the rows are written at the end, with their heads corrected from the whole track.
+    With `realtime`, they are written just after a frame, when the loop has least need of the interpreter.
     """
 
-    def __init__(self, out: Path, sense: Sense, trial: Trial, *, hindsight: bool = False) -> None:
+    def __init__(
+        self, out: Path, sense: Sense, trial: Trial, *, hindsight: bool = False, realtime: bool = False
+    ) -> None:
         start = datetime.now().astimezone()
         self.folder = make_result_folder(out, start.strftime(STAMP_FORMAT), trial.group)
         try:
@@ -35,6 +40,7 @@ class Recorder:
         self._sense = sense
         self._writer = WriterThread(after_batch=self._files.flush)
         self._background_due_s = -math.inf
+        self._batch_due_s = 0.0 if realtime else math.inf
         self._stop_reason: str | None = None
         self._closed = self._discarded = False
 
@@ -44,6 +50,9 @@ class Recorder:
             # Often while the tracker still learns the scene, so that a killed run has a good one.
             self._background_due_s = 4 * reading.time_s + 2
             self._writer.submit(self._files.set_background, self._sense.background())
+        if reading.time_s >= self._batch_due_s:
+            self._batch_due_s = reading.time_s + _REALTIME_BATCH_S
+            self._writer.hurry()
         if self._writer.failure:
             self._raise_failure()
 

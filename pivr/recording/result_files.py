@@ -25,7 +25,7 @@ from pivr.video.side_files import SETTINGS_NAME
 
 # Named through their plugins, or Pillow would import all of its formats in the middle of a run.
 _PNG, _TIFF = PngImagePlugin.PngImageFile.format, TiffImagePlugin.TiffImageFile.format
-_SYNC_PERIOD_S = 1.0
+_SYNC_PERIOD_S = 0.75
 _RESERVE_BYTES = 2**18
 
 

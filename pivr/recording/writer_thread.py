@@ -32,6 +32,10 @@ class WriterThread:
         elif waiting >= MAX_WAITING_JOBS:
             self._wait_for_room()
 
+    def hurry(self) -> None:
+        """Have what waits done now, not at the end of the period."""
+        self._work_waits.set()
+
     def finish(self) -> None:
         """Return once every job is done. Only a second Ctrl-C gives up on them."""
         self._finishing = True

@@ -38,7 +38,7 @@ class CameraSense:
         if frame is None:
             return None
         seen = self._tracker.step(frame.grey, frame.time_s)
-        return Reading(frame.number, frame.time_s, seen and self._in_mm(seen, frame.time_s), seen)
+        return Reading(frame.number, frame.time_s, self._in_mm(seen, frame.time_s) if seen else None, seen)
 
     def crops(self) -> Grey | None:
         return self._frame and self._tracker.cut_out(self._frame.grey)

@@ -28,6 +28,8 @@ class GuardedLights:
         ]
         self._on_time_s, self._dark_since_s = [0.0] * 4, [-math.inf] * 4
         self.levels = DARK
+        self.in_use = False
+        """A loop has set them, and has not yet switched them off."""
         self.written_at_s = clock()
         """When `set` last returned, on the clock of `time.monotonic`."""
         self._time_s = 0.0
@@ -43,6 +45,7 @@ class GuardedLights:
         self._time_s, self.written_at_s = 0.0, self._clock()
 
     def set(self, time_s: float, levels: Levels) -> None:
+        self.in_use = True
         if self._limits:
             self._require_limits(time_s, levels)
         if self._refusal is None:
@@ -53,17 +56,21 @@ class GuardedLights:
             raise PivrError(self._refusal)
 
     def off(self) -> None:
+        self._darken()
+        self.in_use = False
+
+    def forbid(self, reason: str) -> None:
+        """From any thread: switch off, and have `set` raise `reason` until the next trial."""
+        self._refusal = self._refusal or reason
+        self._darken()
+
+    def _darken(self) -> None:
         time_s = self._time_s + self._clock() - self.written_at_s
         self.driver.off()
         if self.levels != DARK:
             self.cut_short_at_s = time_s
             self._count_on_time(time_s)
             self.levels, self._time_s, self.written_at_s = DARK, time_s, self._clock()
-
-    def forbid(self, reason: str) -> None:
-        """From any thread: switch off, and have `set` raise `reason` until the next trial."""
-        self._refusal = self._refusal or reason
-        self.off()
 
     def _count_on_time(self, time_s: float) -> None:
         for index, _, _ in self._limits:

@@ -38,6 +38,8 @@ class WatchedCamera:
         self.width_px, self.height_px, self.fps = source.width_px, source.height_px, source.fps
         self.latest: Frame | None = None
         self.has_failed = False
+        self.feed = getattr(source, "feed", None)
+        """A live camera's, for footage that wants the frames which the loop skips."""
         self._source, self._on_beat = source, on_beat
 
     def wait(self, until_s: float) -> bool:
@@ -122,6 +124,12 @@ class Rig:
         """What a user should know before a run."""
         return [*(self.live_camera.warnings if self.live_camera else ()), *self.lights.driver.warnings]
 
+    @property
+    def dropped_frames(self) -> int:
+        """Since `start`."""
+        facts = self.live_camera.describe() if self.live_camera else {}
+        return int(facts.get("lost_frames", 0) + facts.get("skipped_frames", 0))
+
     def start(self) -> None:
         """Switch the backlights on. The next frame is then frame 0, at 0 s."""
         fps = self.camera.fps
@@ -137,6 +145,8 @@ class Rig:
 
     def adjust(self, changes: Mapping[str, Any]) -> None:
         """Change exposure, gain or the backlights' levels while filming; as `RigProfile.changed`."""
+        # Simulated devices have no such settings.
+        changes = {part: changes[part] for part in changes if getattr(self.profile, part).kind != SIMULATED}
         self.profile = self.profile.changed(changes)
         if camera := changes.get("camera"):
             self.camera_settings = self.camera_settings.changed(**camera)
@@ -149,6 +159,9 @@ class Rig:
     def darken(self) -> None:
         """The channels and the backlights."""
         self.lights.off()
+        self.darken_backlights()
+
+    def darken_backlights(self) -> None:
         self._backlights_are_on = False
         for number in self.profile.lights.backlight_percents:
             self.lights.driver.set_backlight(number, 0.0)

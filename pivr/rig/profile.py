@@ -33,7 +33,7 @@ OWN_PROFILE_NAME = "rig.toml"
 NONE_CHOSEN = (
     "No profile has been chosen for this rig, so pivr does not know which level of a pin is dark. "
     "Run `pivr serve --choose standard` or `pivr serve --choose high-power`. "
-    "To rehearse, add --rig sim."
+    "Or add --rig sim to rehearse with a simulated animal, or --video FILE for a film."
 )
 
 
@@ -138,6 +138,12 @@ def profile_path(rig: str | Path | None = None) -> Path | None:
         remedy = suggest(rig, [*shipped, SIMULATED])
         raise InputError(f"There is no rig '{rig}'. {remedy} Or give the .toml file of a rig's profile.")
     return Path(rig)
+
+
+def absolute_name(rig: str | Path) -> str:
+    """The same rig, for a process with another working folder."""
+    path = profile_path(rig)
+    return str(path.absolute()) if path else SIMULATED
 
 
 def load_profile(rig: str | Path | None = None) -> RigProfile:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from pivr.errors import PivrError
+from pivr.errors import InputError, PivrError
 from pivr.service.messages import (
     MAX_PICTURE_BYTES,
     Json,
@@ -22,6 +22,11 @@ _USUAL_TIMEOUT_S = 30.0
 
 class NoServiceError(PivrError):
     """None is running, or it has just ended."""
+
+
+def require_unix(what: str) -> None:
+    if not hasattr(socket, "AF_UNIX"):
+        raise InputError(f"{what} needs Linux or macOS. To reach a rig from here, add --host NAME.")
 
 
 class Picture(NamedTuple):
@@ -67,7 +72,7 @@ class Client:
         self.call("off")
 
     def previews(self, max_width_px: int = 8192) -> Iterator[Picture]:
-        """The newest picture, 20 times a second at most. An idle rig films and tracks while this is read.
+        """The newest picture, 24 times a second at most. An idle rig films and tracks while this is read.
 
         A picture has no pixels if no new frame came within a second.
         """
@@ -76,7 +81,10 @@ class Client:
                 yield _picture(*_ask(connection, stream, "preview", {"max_width_px": max_width_px}))
 
     def landscape(self) -> Picture:
-        """The landscape of the present or last run, with 255 for 100 %. No pixels if it has none yet."""
+        """The landscape of the present or last run, with 255 for 100 %, to be stretched over the picture.
+
+        It has no pixels until it is placed; nor, while the run lasts, if it changes with time.
+        """
         with self._connected() as (connection, stream):
             return _picture(*_ask(connection, stream, "landscape", {}))
 

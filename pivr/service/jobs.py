@@ -32,7 +32,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pivr.errors import InputError, suggest
 from pivr.rig.ownership import claim_rig
-from pivr.rig.profile import load_profile, profile_path
+from pivr.rig.profile import absolute_name, load_profile
 from pivr.service.client import Client
 from pivr.service.messages import Json, error_from_json
 from pivr.service.unfinished import UnfinishedTrial
@@ -113,9 +113,8 @@ def carry_out(kind: str, settings: Json, context: JobContext) -> Json:
 
 
 def _run_in_service(client: Client, job: Job, stop: Event, on_progress: Callable[[Json], None]) -> Json:
-    path = profile_path(job.rig) if job.rig else None
     with _ending_on_hangup():
-        job_id = client.start(job.kind, job.settings, path and str(path.absolute()))
+        job_id = client.start(job.kind, job.settings, job.rig and absolute_name(job.rig))
         while True:
             if stop.is_set():
                 client.stop(job_id)

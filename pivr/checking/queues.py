@@ -1,0 +1,56 @@
+"""Checks a table of trials whole, so that the fortieth is not the first to be refused."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from pivr.checking.experiments import report_experiment
+from pivr.checking.report import Report, counted, span
+from pivr.errors import InputError
+from pivr.experiment.request import Request, settle_experiment
+from pivr.rig.opened import arena_of
+from pivr.rig.profile import RigProfile
+from pivr.service.queue_table import read_queue_table
+from pivr.service.trial_queue import QueuedTrial
+
+
+def check_trials(trials: Sequence[QueuedTrial], profile: RigProfile | None) -> list[float]:
+    """The longest that each can take, in seconds."""
+    durations_s: dict[tuple[Path, float | None], float] = {}
+    for trial in trials:
+        if (key := (trial.experiment, trial.duration_s)) not in durations_s:
+            try:
+                durations_s[key] = _check(trial, profile)
+            except InputError as error:
+                if str(trial.experiment) in str(error):
+                    raise
+                raise InputError(f"{trial.experiment}: {error}") from None
+    return [durations_s[trial.experiment, trial.duration_s] for trial in trials]
+
+
+def report_queue(path: Path, profile: RigProfile | None) -> Report:
+    trials = read_queue_table(path, Path())
+    durations_s = check_trials(trials, profile)
+    total_s = sum(durations_s) + sum(trial.pause_s for trial in trials)
+    facts = [
+        {
+            "experiment": trial.experiment.name,
+            "group": trial.group,
+            "wait": trial.wait,
+            "pause_s": trial.pause_s,
+            "duration_s": duration_s,
+        }
+        for trial, duration_s in zip(trials, durations_s, strict=True)
+    ]
+    waits = sum(trial.wait != "nothing" for trial in trials)
+    words = f"It has {counted(len(trials), 'trial')} and {counted(waits, 'wait')}, and takes {span(total_s)}."
+    return Report("queue", {"trials": facts, "duration_s": total_s}, [words])
+
+
+def _check(trial: QueuedTrial, profile: RigProfile | None) -> float:
+    experiment = settle_experiment(Request(trial.experiment, overrides=trial.overrides))
+    if profile and experiment.needs_scale() and arena_of(profile.camera).px_per_mm is None:
+        raise InputError(
+            "it has lengths or speeds in mm, but the rig's scale is not known. "
+            "Measure it with `pivr calibrate`."
+        )
+    return float(report_experiment("experiment", experiment, profile).facts["duration_s"])

@@ -1,0 +1,70 @@
+"""Reads a table of trials. It holds names and numbers only, never code."""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from pivr.errors import InputError, suggest
+from pivr.service.trial_queue import MAX_WAITING_TRIALS, QueuedTrial
+from pivr.settings.model import InputFile, Settings, key_name
+from pivr.settings.toml_files import check_settings
+from pivr.settings.units import TIME
+from pivr.tables import parse_table
+from pivr.text_files import read_text
+
+MAX_TABLE_BYTES = 2**20
+EXPERIMENT_NAMES = ("Experiment", "Experiment file", "Experiments")
+_COLUMNS = {
+    "experiment": EXPERIMENT_NAMES,
+    "group": ("Group", "Exp. Group"),
+    "repeats": ("Repeats", "Repeat", "Trials"),
+    "wait": ("Wait", "Wait for"),
+    "pause_s": ("Pause", "pause_s"),
+    "duration_s": ("Duration", "duration_s"),
+    "notes": ("Notes", "Note", "Comment", "Comments"),
+}
+_WAITS = {"no": "nothing", "none": "nothing", "": "nothing", "animal": "new animal"}
+
+
+class _Row(Settings):
+    experiment: InputFile
+    repeats: int = Field(1, ge=0, le=MAX_WAITING_TRIALS)
+
+
+def read_queue_table(path: Path, out: Path, rig: str | None = None) -> list[QueuedTrial]:
+    """One item a trial, so a row with three repeats gives three. Experiments lie beside the table."""
+    table = parse_table(
+        read_text(path, max_bytes=MAX_TABLE_BYTES, guess_code_page=False), path, EXPERIMENT_NAMES
+    )
+    table.require(*EXPERIMENT_NAMES)
+    columns = {key: column for key, names in _COLUMNS.items() if (column := table.find(*names)) is not None}
+    for column, name in enumerate(table.header):
+        if name and column not in columns.values():
+            known = [names[0].lower() for names in _COLUMNS.values()]
+            raise InputError(f"{path}: '{name}' is not a column of a queue. {suggest(name, known)}")
+    trials: list[QueuedTrial] = []
+    for row, line in enumerate(table.lines):
+        place = f"{path}, line {line}"
+        cells = {key: text for key, column in columns.items() if (text := table.rows[row][column].strip())}
+        cells.pop("notes", None)
+        if "experiment" not in cells:
+            raise InputError(f"{place}: the experiment is missing. Name its .toml file.")
+        head = {key: cells.pop(key) for key in _Row.model_fields if key in cells}
+        experiment, repeats = check_settings(_Row, head, place, path.parent).given().values()
+        for key in cells.keys() & {"pause_s", "duration_s"}:
+            cells[key] = _with_unit(cells[key], table.unit(columns[key]))
+        if "wait" in cells:
+            wait = key_name(cells["wait"]).replace("_", " ").strip().removeprefix("a ")
+            cells["wait"] = _WAITS.get(wait, wait)
+        paths = {"experiment": experiment.absolute(), "out": out.absolute(), "rig": rig}
+        trials += [check_settings(QueuedTrial, cells | paths, place, Path())] * repeats
+        if len(trials) > MAX_WAITING_TRIALS:
+            raise InputError(f"{place}: a queue holds {MAX_WAITING_TRIALS} trials. Split the table.")
+    if not trials:
+        raise InputError(f"{path} holds no trial. Add a row for each experiment.")
+    return trials
+
+
+def _with_unit(cell: str, unit: str) -> str:
+    """ "2" under "Pause [min]"."""
+    return f"{cell} {unit or TIME.symbol}" if cell[-1].isdigit() else cell
