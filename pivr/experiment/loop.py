@@ -8,6 +8,17 @@ from pivr.pose import Pose
 from pivr.rig.devices import Levels, Lights, Reading, Sense
 
 
+class Stop(Event):
+    """A stop that tells the result why."""
+
+    reason = "interrupted"
+
+    def because(self, reason: str) -> None:
+        if not self.is_set():
+            self.reason = reason
+            self.set()
+
+
 class Decider(Protocol):
     """What the loop needs from an experiment's protocol."""
 

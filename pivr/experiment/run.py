@@ -11,7 +11,7 @@ from pivr.arrays import Floats
 from pivr.errors import InputError, PivrError
 from pivr.experiment.apparatus import Apparatus, film_apparatus, read_profile, require_channels, rig_apparatus
 from pivr.experiment.archive import Archive, expand_request
-from pivr.experiment.loop import Observer, run_loop
+from pivr.experiment.loop import Observer, Stop, run_loop
 from pivr.experiment.model import Experiment
 from pivr.experiment.notices import rig_notices, scale_notices
 from pivr.experiment.presented import Presented, landscape_settings, presented_landscapes
@@ -167,7 +167,7 @@ class _Run:
                 on_start(self._start_of(recorder))
                 self._loop(recorder, watching)
                 if self._stop.is_set() and not self._protocol.finished:
-                    recorder.stopped("interrupted")
+                    recorder.stopped(self._stop.reason if isinstance(self._stop, Stop) else Stop.reason)
         except PivrError as error:
             kept = f"The lights are off, and what was recorded until then is in {recorder.folder}"
             raise type(error)(f"{error}\n{kept}") from error

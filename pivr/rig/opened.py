@@ -106,7 +106,7 @@ class Rig:
     @property
     def camera(self) -> WatchedCamera:
         if self._camera is None:
-            self._camera = self._open_camera()
+            self._camera = WatchedCamera(self.open_source(), self._beat)
         return self._camera
 
     @property
@@ -193,12 +193,13 @@ class Rig:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _open_camera(self) -> WatchedCamera:
+    def open_source(self) -> Camera:
+        """Jobs use `camera`. A benchmark replaces this."""
         if self.camera_is_stuck:
             raise PivrError("The camera hangs. Check its cable, and start pivr again.")
         if self.camera_settings.kind != SIMULATED:
             self.live_camera = self.camera_settings.open()
-            return WatchedCamera(self.live_camera, self._beat)
+            return self.live_camera
         from pivr.simulation.rig import SimulatedRig
 
         (animal, seed, scene), arena = self._subject, self.arena
@@ -214,7 +215,7 @@ class Rig:
         if self.profile.lights.kind == SIMULATED:
             self.lights.driver = self.simulation.lights
         source = self.simulation.camera
-        return WatchedCamera(PacedCamera(source, self._stop) if self.realtime else source, self._beat)
+        return PacedCamera(source, self._stop) if self.realtime else source
 
     def _close_camera(self) -> None:
         live, self.live_camera, self.simulation, self._camera = self.live_camera, None, None, None

@@ -10,7 +10,7 @@ from pydantic import Field
 from pivr import __version__
 from pivr.errors import InputError, PivrError
 from pivr.rig.devices import DARK
-from pivr.rig.profile import choose_profile
+from pivr.rig.profile import choose_profile, load_profile
 from pivr.service.client import Picture
 from pivr.service.jobs import Job, find_kind
 from pivr.service.messages import Json
@@ -25,6 +25,7 @@ _WATCHED_FOR_S = 3.0
 _LONGEST_WAIT_S = 5.0
 _ERRAND_TIMEOUT_S = 20.0
 _LOOP_ENDS_WITHIN_S = 0.25
+_POLL_S = 0.005
 
 
 class Calls:
@@ -73,14 +74,14 @@ class Calls:
             task = service.task
             if job_id is not None and (task is None or task.id != job_id):
                 return {"id": None}
-            service.interrupt()
+            service.interrupt("its user stopped it")
             service.queue.hold("It was stopped.")
         return {"id": task and task.id}
 
     def off(self) -> Json:
         service = self._service
         service.is_switched_off = True
-        service.interrupt()
+        service.interrupt("the lights were switched off")
         try:
             return {"is_dark": darken_now(service, "The lights were switched off.")}
         finally:
@@ -128,13 +129,21 @@ class Calls:
         self._while_idle(self._look_anew)
 
     def choose_profile(self, rig: str) -> None:
+        service = self._service
+
         def choose() -> None:
-            if self._service.devices.rig_name is not None:
+            if service.devices.rig_name is not None:
                 raise InputError("This service was started with --rig. Start it without, and choose again.")
             choose_profile(rig)
-            self._look_anew()
+            service.problem = None
 
         self._while_idle(choose)
+        chosen, give_up_s = load_profile(), time.monotonic() + _ERRAND_TIMEOUT_S
+        # The caller will now look at the LEDs, so they must have their new dark level.
+        while not ((opened := service.devices.rig) and opened.profile.lights == chosen.lights):
+            if service.problem or time.monotonic() > give_up_s:
+                raise PivrError(f"The profile is saved, but the rig is not ready. {service.problem or ''}")
+            time.sleep(_POLL_S)
 
     def queue(self) -> Json:
         return self._queue_state() | {"trials": self._service.queue.entries()}
@@ -212,7 +221,7 @@ def darken_now(service: Service, reason: str) -> bool:
     give_up_s = time.monotonic() + _LOOP_ENDS_WITHIN_S
     # A loop that ends by itself records a stopped trial, not a failed one.
     while (rig := service.devices.rig) and rig.lights.in_use and time.monotonic() < give_up_s:
-        time.sleep(0.005)
+        time.sleep(_POLL_S)
     if rig:
         rig.lights.forbid(reason)
         rig.darken_backlights()

@@ -41,8 +41,8 @@ class Picture(NamedTuple):
 class Client:
     """Each call makes its own connection, so any thread may call, and a restarted service is found again."""
 
-    def __init__(self, timeout_s: float = _USUAL_TIMEOUT_S) -> None:
-        self._path, self._timeout_s = socket_path(), timeout_s
+    def __init__(self, timeout_s: float = _USUAL_TIMEOUT_S, path: Path | None = None) -> None:
+        self._path, self._timeout_s = path or socket_path(), timeout_s
 
     def is_served(self) -> bool:
         try:

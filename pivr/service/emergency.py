@@ -31,9 +31,10 @@ def switch_rig_off(rig: str | None = None) -> list[str]:
         return [_DARK]
     told = _end_owner(rig, patience_s)
     _darken(rig)
-    with suppress(PivrError), claim_rig():
-        if told:  # systemd starts the service again, which must not go on to the next trial.
+    if told:  # systemd starts the service again, which must not go on to the next trial.
+        with suppress(PivrError):
             TrialQueue().hold("The lights were switched off.")
+    with suppress(PivrError), claim_rig():
         if folder := explain_unfinished_trial():
             told.append(f"What was recorded until then is in {folder}")
     return [*told, _DARK]

@@ -1,5 +1,6 @@
 """Reads a table of trials. It holds names and numbers only, never code."""
 
+import re
 from pathlib import Path
 
 from pydantic import Field
@@ -66,5 +67,6 @@ def read_queue_table(path: Path, out: Path, rig: str | None = None) -> list[Queu
 
 
 def _with_unit(cell: str, unit: str) -> str:
-    """ "2" under "Pause [min]"."""
+    """A bare number has its column's unit. "1,5" is a decimal, and "1,500" stays to be refused."""
+    cell = re.sub(r"^(\d+),(\d\d?)(?!\d)", r"\1.\2", cell)
     return f"{cell} {unit or TIME.symbol}" if cell[-1].isdigit() else cell

@@ -5,6 +5,7 @@ import shutil
 import socket
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from pathlib import Path
 from threading import BoundedSemaphore, Thread
 from typing import Self
 
@@ -12,7 +13,7 @@ from pydantic import ValidationError, validate_call
 
 from pivr.errors import InputError, PivrError, suggest
 from pivr.service.client import Picture
-from pivr.service.messages import Json, address_of, error_as_json, receive, send, socket_path
+from pivr.service.messages import Json, address_of, error_as_json, receive, send
 
 RIG_GROUP = "pivr"
 MAX_CLIENTS = 32
@@ -24,9 +25,9 @@ Call = Callable[..., Json | Picture | None]
 class Server:
     """For a with-block, in the process that has claimed the rig."""
 
-    def __init__(self, calls: Mapping[str, Call]) -> None:
+    def __init__(self, calls: Mapping[str, Call], path: Path) -> None:
         self._calls = {name: validate_call(call) for name, call in calls.items()}
-        self._path = socket_path()
+        self._path = path
         self._seats = BoundedSemaphore(MAX_CLIENTS)
         self._listener = socket.socket(socket.AF_UNIX)
 

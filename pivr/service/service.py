@@ -10,7 +10,7 @@ from pathlib import Path
 from threading import Event, RLock
 
 from pivr.errors import PivrError
-from pivr.experiment.loop import run_loop
+from pivr.experiment.loop import Stop, run_loop
 from pivr.pose import Pose
 from pivr.rig.camera_sense import CameraSense
 from pivr.rig.profile import load_profile
@@ -36,7 +36,7 @@ class Service:
     """`pivr.service.calls` is its face to clients, whose threads only leave requests here."""
 
     def __init__(self, rig_name: str | None, watchdog: Watchdog) -> None:
-        self.stop, self.wake, self.lock = Event(), Event(), RLock()
+        self.stop, self.wake, self.lock = Stop(), Event(), RLock()
         self.devices = Devices(rig_name, self.stop, watchdog.beat)
         self.queue = TrialQueue(simulated=rig_name is not None and load_profile(rig_name).is_simulated)
         self.history = History()
@@ -88,13 +88,13 @@ class Service:
         self.wake.set()
         return task
 
-    def interrupt(self) -> None:
+    def interrupt(self, reason: str) -> None:
         """End the job or the channel test, at its next frame."""
         with self.lock:
             self.set_up.cancel_test()
             if self.task:
                 self.task.was_stopped = True
-                self.stop.set()
+                self.stop.because(reason)
         self.wake.set()
 
     def _next_task(self) -> Task | None:

@@ -10,6 +10,7 @@ from threading import Thread
 from pivr.errors import PivrError
 from pivr.rig.ownership import claim_rig
 from pivr.service.calls import Calls, darken_now
+from pivr.service.messages import socket_path
 from pivr.service.server import Server
 from pivr.service.service import Service
 from pivr.service.unfinished import explain_unfinished_trial
@@ -25,7 +26,7 @@ def serve(
     with claim_rig(), closing(Watchdog()) as watchdog:
         explain_unfinished_trial()
         service = Service(rig, watchdog)
-        with _supervised(service, watchdog), Server(Calls(service).by_name()):
+        with _supervised(service, watchdog), Server(Calls(service).by_name(), socket_path()):
             watchdog.notify("READY=1")
             on_ready(service)
             service.work(lambda: until(service))
@@ -68,7 +69,7 @@ def _supervise(service: Service, watchdog: Watchdog, signals: "SimpleQueue[int |
             return
         watchdog.notify("STOPPING=1")
         service.is_ending = True
-        service.interrupt()
+        service.interrupt("the service was told to end")
         with suppress(PivrError):  # Closing the rig tries again, and tells.
             darken_now(service, "The service was told to end.")
         if number == signal.SIGINT:  # by a person; after SIGTERM and a reboot, the queue goes on
