@@ -1,6 +1,6 @@
 """Saves a camera's frames off the loop's thread, for a recording or beside a closed-loop run.
 
-camera = FilmedCamera(camera)  # the sense reads from this
+camera = FilmedCamera(rig.camera)  # the sense reads from this
 require_room(out, camera, frames)
 with Footage(camera, Video(folder, camera.fps), essential=False) as footage:
     run_loop(sense, protocol, lights, [recorder, footage], stop)
@@ -17,6 +17,7 @@ from typing import Any, Self
 
 from pivr.errors import PivrError
 from pivr.recording.footage_files import SPARE_BYTES, FootageFile, free_bytes
+from pivr.rig.arena import Arena
 from pivr.rig.devices import Camera, Frame, Levels, Reading
 
 MAX_WAITING_BYTES = 256 * 2**20
@@ -69,6 +70,27 @@ class FilmedCamera:
         self._tapped.append(frame)
         if self._other_tap:
             self._other_tap(frame)
+
+
+class UntrackedSense:
+    """For the loop to keep a camera's time where no animal is looked for."""
+
+    def __init__(self, camera: Camera, arena: Arena) -> None:
+        self.arena = arena
+        self._camera = camera
+
+    def wait(self, until_s: float) -> bool:
+        return self._camera.wait(until_s)
+
+    def read(self) -> Reading | None:
+        frame = self._camera.read()
+        return frame and Reading(frame.number, frame.time_s, None, None)
+
+    def crops(self) -> None:
+        """There is no animal to cut out."""
+
+    def background(self) -> None:
+        """None is learnt."""
 
 
 class Footage:

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-from collections.abc import Callable
 from pathlib import Path
 from typing import Literal, Protocol, TypeAlias
 
@@ -97,18 +96,19 @@ def open_footage_file(folder: Path, form: Form, fps: float) -> FootageFile:
     return Video(folder, fps) if form == "mp4" else Pictures(folder, form)
 
 
+def nearest_existing(path: Path) -> Path:
+    return next(filter(os.path.exists, [path.absolute(), *path.absolute().parents]))
+
+
 def free_bytes(path: Path) -> int:
     """On the disk that holds `path`, or that would hold it."""
-    existing = next(filter(os.path.exists, [path.absolute(), *path.absolute().parents]))
-    return shutil.disk_usage(existing).free
+    return shutil.disk_usage(nearest_existing(path)).free
 
 
-def require_room(
-    out: Path, camera: Camera, frames: float, form: Form = "mp4", free: Callable[[Path], int] = free_bytes
-) -> None:
+def require_room(out: Path, camera: Camera, frames: float, form: Form = "mp4") -> None:
     needed = frames * camera.width_px * camera.height_px * _BYTES_PER_PIXEL[form] + SPARE_BYTES
-    if needed > (room := free(out)):
+    if needed > (room := free_bytes(out)):
         raise InputError(
-            f"{frames:.0f} frames can take {needed / 1e9:.3g} GB, and the disk of {out} has "
-            f"{room / 1e9:.3g} GB free. Make room, choose another --out, or record for a shorter time."
+            f"{frames:,.0f} frames can take {needed / 1e9:,.2f} GB, and the disk of {out} has "
+            f"{room / 1e9:,.2f} GB free. Make room, choose another --out, or record for a shorter time."
         )
