@@ -9,6 +9,7 @@ import typer
 
 from pivr import __version__
 from pivr.errors import InputError, PivrError
+from pivr.remote import AGENT_COMMAND
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _COMMANDS = (
@@ -33,13 +34,37 @@ def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
+    host: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Run the command on this rig, over ssh. Several go with commas."),
+    ] = None,
 ) -> None:
     """Track a small animal and set the light from where it is."""
 
 
+@app.command(AGENT_COMMAND, hidden=True)
+def _answer_ssh() -> None:
+    from pivr.remote.agent import answer_requests
+
+    answer_requests()
+
+
+def _dispatch(arguments: list[str]) -> None:
+    """`--host` may stand anywhere, and the rest of the line is for the rig to judge."""
+    if any(argument.startswith("--host") for argument in arguments) and "--help" not in arguments:
+        from pivr.cli.hosts import run_on_hosts, split_hosts
+
+        hosts, words = split_hosts(typer.main.get_command(app), arguments)
+        if hosts and words and words[0].text == "fetch":
+            arguments = ["fetch", f"--host={','.join(hosts)}", *(word.text for word in words[1:])]
+        elif hosts:
+            sys.exit(run_on_hosts(hosts, words))
+    app(arguments)
+
+
 def main() -> None:
     try:
-        app()
+        _dispatch(sys.argv[1:])
     except PivrError as error:
         print(f"pivr: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,122 @@
+"""A file that a command names, packed with all that it needs in turn."""
+
+import csv
+import hashlib
+import io
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from pivr.errors import InputError
+from pivr.remote.wire import Wire, sha256_of
+
+
+class Parcel(NamedTuple):
+    key: str
+    """Follows from the contents, and names the parcel's folder in a rig's inbox."""
+    files: dict[str, Path]
+    checksums: dict[str, str]
+
+
+class Post:
+    """Reads settings as it packs them, so a mistake is met here and not on ten rigs."""
+
+    def __init__(self, scratch: Path) -> None:
+        self._scratch = scratch
+        self._parcels: list[Parcel] = []
+        self._packed: dict[Path, str] = {}
+
+    def pack(self, path: Path) -> str:
+        """Its name, counted from a rig's inbox."""
+        path = Path(os.path.normpath(path.absolute()))
+        if path not in self._packed:
+            try:
+                files = self._contents(path)
+                checksums = {name: sha256_of(file) for name, file in files.items()}
+            except OSError as error:
+                raise InputError(
+                    f"{error.filename} cannot be sent: {error.strerror}. Check its name and folder."
+                ) from error
+            key = hashlib.sha256(json.dumps(checksums, sort_keys=True).encode()).hexdigest()[:16]
+            self._parcels.append(Parcel(key, files, checksums))
+            self._packed[path] = f"{key}/{path.name}"
+        return self._packed[path]
+
+    def deliver(self, wire: Wire) -> str:
+        """Sends what the rig lacks, and returns the place of its inbox."""
+        inbox = ""
+        for key, files, checksums in self._parcels:
+            sizes = {name: file.stat().st_size for name, file in files.items()}
+            wire.send({"do": "take", "key": key, "files": checksums, "sizes": sizes})
+            answer, _ = wire.receive()
+            inbox = answer["inbox"]
+            for name in answer["wanted"]:
+                wire.send_file(files[name])
+                wire.receive()
+        return inbox
+
+    def _contents(self, path: Path) -> dict[str, Path]:
+        if path.is_dir():
+            files = [file for file in sorted(path.rglob("[!.]*")) if file.is_file()]
+            return {file.relative_to(path.parent).as_posix(): file for file in files}
+        if (text := _with_other_names(path, lambda named: f"../{self.pack(named)}")) is None:
+            return {file.name: file for file in [path, *_companions(path)]}
+        rewritten = self._scratch / str(len(list(self._scratch.iterdir())))
+        rewritten.write_bytes(text.encode())
+        return {path.name: rewritten}
+
+
+def _with_other_names(path: Path, rename: Callable[[Path], str]) -> str | None:
+    """The text of a file that names other files, as it must read on the rig. None for any other file."""
+    import tomli_w
+
+    from pivr.experiment.model import Experiment
+    from pivr.rig.profile import RigProfile
+    from pivr.settings.model import key_name
+    from pivr.settings.toml_files import check_settings, read_toml
+
+    if path.suffix.lower() != ".toml":
+        return _queue_with_other_names(path, rename)
+    given = read_toml(path)
+    keys = set(map(key_name, given))
+    if "distortion" in keys:
+        return None
+    if {"camera", "lights"} & keys:
+        return tomli_w.dumps(check_settings(RigProfile, given, str(path), path.parent).as_plain(rename))
+    return tomli_w.dumps(check_settings(Experiment, given, str(path), path.parent).as_plain(rename))
+
+
+def _queue_with_other_names(path: Path, rename: Callable[[Path], str]) -> str | None:
+    from pivr.service.queue_table import EXPERIMENT_NAMES, MAX_TABLE_BYTES, read_queue_table
+    from pivr.tables import parse_table
+    from pivr.text_files import read_text
+
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+        return None
+    try:
+        table = parse_table(read_text(path, max_bytes=MAX_TABLE_BYTES), path, EXPERIMENT_NAMES)
+        column = table.require(*EXPERIMENT_NAMES)
+    except InputError:  # It is some other table.
+        return None
+    read_queue_table(path, Path())
+    writer = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL)
+    writer.writerow(table.header)
+    for row in table.rows:
+        experiment = path.parent / Path(row[column].strip().replace("\\", "/")).expanduser()
+        writer.writerow([*row[:column], rename(experiment), *row[column + 1 :]])
+    return text.getvalue()
+
+
+def _companions(path: Path) -> list[Path]:
+    """Files that are read along with this one, though nothing names them."""
+    from pivr.video.film import VIDEO_SUFFIXES
+    from pivr.video.side_files import SETTINGS_NAME, UPDATED_SETTINGS_NAME, find_data_table
+
+    beside: list[Path | None] = []
+    if path.suffix.lower() in VIDEO_SUFFIXES:
+        beside = [*map(path.with_name, (SETTINGS_NAME, UPDATED_SETTINGS_NAME)), find_data_table(path.parent)]
+    elif path.suffix.lower() == ".npy":
+        beside = [path.with_name(path.name.replace(*names)) for names in (("mtx", "dist"), ("dist", "mtx"))]
+    return [file for file in beside if file and file.is_file()]

@@ -1,0 +1,3 @@
+from tests.remote.lab import keys, lab
+
+__all__ = ["keys", "lab"]

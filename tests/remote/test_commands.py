@@ -1,0 +1,68 @@
+import csv
+import json
+
+import pytest
+
+from tests.remote.lab import contents
+
+EXPERIMENT = 'duration = "0.2 s"\n[time_course]\nfile = "../courses/my light.csv"\n'
+
+
+def experiment(laptop, percent):
+    for folder in ("plans", "courses"):
+        (laptop / folder).mkdir(exist_ok=True)
+    (laptop / "courses/my light.csv").write_text(f"Time [s],Channel 1\n0,{percent}\n1,0\n")
+    (laptop / "plans/a plan.toml").write_text(EXPERIMENT)
+    return "plans/a plan.toml"
+
+
+def test_a_command_takes_its_files_along_and_its_text_stays_text(lab):
+    home = lab.rig("one")
+    # One group is called like an option, the other like a file that is there to be sent.
+    for percent, group in ((20, "--host"), (70, "plans")):
+        plan = experiment(lab.laptop, percent)
+        out = lab.laptop / "results"  # what the laptop's shell makes of ~/results
+        said = lab.pivr("record", plan, "--group", group, "--host=one", "--rig", "sim", "--out", out)
+        (folder,) = home.glob(f"results/*_{group}")
+        assert str(folder) in said
+        assert json.loads((folder / "experiment_settings.json").read_text())["Exp. Group"] == group
+        (table,) = folder.glob("*_data.csv")
+        assert [row["Channel 1"] for row in csv.DictReader(table.open())] == [str(percent)] * 6
+    assert len(contents(home / "pivr-inbox")) == 4
+    assert not out.exists()
+
+
+def test_many_rigs_share_one_table_or_one_json(lab):
+    lab.rig("one")
+    lab.rig("bare", path="/nonexistent")
+    table = lab.pivr("--version", "--host", "one,dead,bare", status=1).splitlines()
+    assert table[1].split()[:3] == ["one", "done", "pivr"]
+    assert table[2].split()[:3] == ["dead", "not", "reached"]
+    assert "pivr is not installed there" in table[3]
+
+    said = lab.pivr("--host", "dead,one", "doctor", "--json", status=1)
+    rigs = json.loads(said)["rigs"]
+    assert rigs["dead"]["answer"] is None
+    assert rigs["one"]["state"] == "failed"
+    assert rigs["one"]["answer"]["findings"][-1]["subject"] == "profile"
+
+
+def test_a_rigs_refusal_keeps_its_words_and_status(lab):
+    lab.rig("one")
+    assert "No such option: --colour" in lab.pivr("doctor", "--colour", "--host", "one", status=2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["doctor", "--host", "-V"], "is not a rig's name"),
+        (["doctor", "--host", "dead; true"], "is not a rig's name"),
+        (["doctor", "--host"], "is not a rig's name"),
+        (["--host", "dead", "docter"], "Did you mean 'doctor'"),
+        (["--host", "dead"], "Give --host a command"),
+        (["--host", "dead", "record", "plan.toml", "--out", "x"], "lost.csv cannot be sent"),
+    ],
+)
+def test_bad_input_is_refused_before_any_connection(lab, arguments, message):
+    (lab.laptop / "plan.toml").write_text('time_course = "lost.csv"')
+    assert message in lab.pivr(*arguments, status=2)
