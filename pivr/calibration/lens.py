@@ -112,6 +112,10 @@ def read_lens(path: Path, width_px: int, height_px: int) -> Lens:
     return Lens(model, path)
 
 
+def holds_matrices(folder: Path) -> bool:
+    return (folder / ORIGINAL_NAME).exists() or (folder / "mtx.npy").exists()
+
+
 def model_from_matrices(
     matrix: Floats, distortion: Floats, width_px: int, height_px: int, origin: str
 ) -> LensModel:
