@@ -1,0 +1,1 @@
+"""Finds out whether a rig is fit for an experiment."""
