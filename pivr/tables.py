@@ -100,6 +100,10 @@ class Table:
         unit = unit or self.unit(column)
         return np.array([self._number(row, column, unit, allow_missing) for row in range(len(cells))])
 
+    def number(self, row: int, column: int) -> float:
+        """One cell, for a column whose others hold words."""
+        return self._number(row, column, "", allow_missing=False)
+
     def place(self, row: int, column: int) -> str:
         """Where a cell is, for the start of a message."""
         name = f"'{self.header[column]}'" if self.header and self.header[column] else column + 1

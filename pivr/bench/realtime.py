@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from pivr.arrays import Grey
+from pivr.experiment.loop import Observer
 from pivr.experiment.request import Request
 from pivr.experiment.run import RunStart, run_request
 from pivr.recording.result import read_result
@@ -105,7 +106,7 @@ def frame_to_light(duration_s: float = 60.0, fps: float = 200.0, stall_s: float 
 
     with _projecting(fps) as (rig, projector, out):
         stopwatch = _Stopwatch(rig, projector, frames)
-        observers = [Monitor(rig), Staller(), stopwatch]
+        observers: list[Observer] = [Monitor(rig), Staller(), stopwatch]
         folder = run_request(out, _request(duration_s), Event(), rig, observers, on_start).folder
         result = read_result(folder)
         rows, found_share = result.frame_count, float(result.found.mean())

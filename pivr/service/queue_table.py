@@ -10,7 +10,7 @@ from pivr.service.trial_queue import MAX_WAITING_TRIALS, QueuedTrial
 from pivr.settings.model import InputFile, Settings, key_name
 from pivr.settings.toml_files import check_settings
 from pivr.settings.units import TIME
-from pivr.tables import parse_table
+from pivr.tables import Table, parse_table
 from pivr.text_files import read_text
 
 MAX_TABLE_BYTES = 2**20
@@ -22,8 +22,9 @@ _COLUMNS = {
     "wait": ("Wait", "Wait for"),
     "pause_s": ("Pause", "pause_s"),
     "duration_s": ("Duration", "duration_s"),
-    "notes": ("Notes", "Note", "Comment", "Comments"),
+    "notes": ("Notes", "Note", "Comment", "Comments", "Remarks"),
 }
+_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _WAITS = {"no": "nothing", "none": "nothing", "": "nothing", "animal": "new animal"}
 
 
@@ -53,7 +54,7 @@ def read_queue_table(path: Path, out: Path, rig: str | None = None) -> list[Queu
         head = {key: cells.pop(key) for key in _Row.model_fields if key in cells}
         experiment, repeats = check_settings(_Row, head, place, path.parent).given().values()
         for key in cells.keys() & {"pause_s", "duration_s"}:
-            cells[key] = _with_unit(cells[key], table.unit(columns[key]))
+            cells[key] = _with_unit(table, row, columns[key])
         if "wait" in cells:
             wait = key_name(cells["wait"]).replace("_", " ").strip().removeprefix("a ")
             cells["wait"] = _WAITS.get(wait, wait)
@@ -66,7 +67,14 @@ def read_queue_table(path: Path, out: Path, rig: str | None = None) -> list[Queu
     return trials
 
 
-def _with_unit(cell: str, unit: str) -> str:
-    """A bare number has its column's unit. "1,5" is a decimal, and "1,500" stays to be refused."""
-    cell = re.sub(r"^(\d+),(\d\d?)(?!\d)", r"\1.\2", cell)
-    return f"{cell} {unit or TIME.symbol}" if cell[-1].isdigit() else cell
+def _with_unit(table: Table, row: int, column: int) -> str:
+    """A bare number has its column's unit, and its table's decimal mark."""
+    cell = table.rows[row][column].strip()
+    if not cell[-1].isdigit():
+        return cell
+    if table.separator != "," and _MAYBE_THOUSANDS.fullmatch(cell):
+        raise InputError(
+            f"{table.place(row, column)}: '{cell}' could mean {float(cell):g} or {cell.replace('.', '')}. "
+            "Write it in one of these two ways."
+        )
+    return f"{table.number(row, column)} {table.unit(column) or TIME.symbol}"

@@ -42,9 +42,10 @@ class Trials:
 
     def each(self, cause):
         """The caller has one trial run in each turn, so every turn but the first is a next run too."""
-        for self._moment.value in self._moments:
+        for moment in self._moments:
+            self._moment.value = moment
             before, self._lit[:] = self.bench.folders(), (0, 0)
-            yield self._moment.value
+            yield moment
             (folder,) = self.bench.folders() - before
             assert list(self._lit) == pytest.approx([0.6, 0.6])
             assert self.bench.stimulus() == [0, 0]

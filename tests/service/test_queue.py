@@ -151,6 +151,12 @@ def test_a_table_is_read_as_people_write_it(tmp_path):
     ]
 
 
+def test_a_point_that_may_part_thousands_is_refused(tmp_path):
+    (tmp_path / "t.csv").write_text("Experiment;Duration\na.toml;1.200\n")
+    with pytest.raises(InputError, match=r"line 2.*could mean 1\.2 or 1200"):
+        read_queue_table(tmp_path / "t.csv", tmp_path)
+
+
 def test_two_trials_cut_off_in_a_row_hold_it(tmp_path):
     TrialQueue().add([QueuedTrial(experiment=tmp_path, out=tmp_path)] * 3)
     held = []
