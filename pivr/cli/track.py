@@ -1,7 +1,9 @@
 """`pivr track`."""
 
 import sys
-from functools import partial
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Annotated
@@ -12,65 +14,159 @@ from pivr.cli.options import option
 from pivr.errors import InputError
 
 if TYPE_CHECKING:
-    from pivr.cli.display import ProgressBar
-    from pivr.video.film import Film
+    from pivr.retracking.batch import Batch, Progress
+    from pivr.retracking.task import Report
+    from pivr.retracking.tracked import Track
 
 
 def track(
     sources: Annotated[
         list[Path],
-        typer.Argument(help="Videos, or folders of pictures.", metavar="SOURCE...", show_default=False),
+        typer.Argument(
+            help="Videos, stacks, folders of pictures, or whole trees of these.",
+            metavar="SOURCE...",
+            show_default=False,
+        ),
     ],
     out: Annotated[Path, option("Where to make a result folder for each film.", "DIR")],
     animal: Annotated[
-        str, option("A preset such as larva, fly, zebrafish or mouse; else auto.", "NAME")
-    ] = "auto",
+        str | None,
+        option("A preset such as larva, fly, zebrafish or mouse; else the recording's, or auto.", "NAME"),
+    ] = None,
     px_per_mm: Annotated[
         float | None, option("The picture's scale. Without it, results stay in pixels.", "F")
     ] = None,
     fps: Annotated[float | None, option("Frames a second, in place of the film's own times.", "F")] = None,
+    interval: Annotated[float | None, option("For a time lapse: seconds between pictures.", "S")] = None,
+    start: Annotated[float | None, option("Track from this second of each film.", "S")] = None,
+    end: Annotated[float | None, option("Track until this second of each film.", "S")] = None,
     background: Annotated[
         Path | None, option("A picture of the empty arena, if you have one.", "FILE")
     ] = None,
     live: Annotated[
         bool, typer.Option("--live", help="Track with no look-ahead, as the rig would have.")
     ] = False,
+    overlay: Annotated[
+        bool, typer.Option("--overlay", help="Also draw each track on its film, as overlay.mp4.")
+    ] = False,
+    jobs: Annotated[int, option("Track this many films at once; at best one for each core.", "N")] = 1,
+    cluster: Annotated[str | None, option("Track on the workers of this Dask scheduler.", "ADDRESS")] = None,
 ) -> None:
-    """Track the animal in each film. A film that fails does not stop the others."""
-    from pivr.cli.display import ProgressBar, print_summary
+    """Track the animal in each film. A batch goes on past a bad film, and resumes when run again."""
     from pivr.cli.run import stopping_on_signals
-    from pivr.tracking.animals import find_animal
+    from pivr.retracking.batch import track_films
+    from pivr.retracking.settings import TrackSettings
     from pivr.video.picture import read_picture
 
-    with ProgressBar("Loading the tracker"):  # the first time, this compiles it
-        from pivr.retracking.one_film import TrackSettings, track_film
+    empty_arena = read_picture(background) if background else None
+    settings = TrackSettings(animal, px_per_mm, _rate(fps, interval), live, empty_arena, start, end)
+    stop = Event()
+    with stopping_on_signals(stop) as signals, _progress_bar() as on_progress:
+        batch = track_films(
+            sources,
+            out,
+            settings,
+            overlay=overlay,
+            jobs=jobs,
+            cluster=cluster,
+            on_progress=on_progress,
+            on_report=_print_trouble,
+            stop=stop,
+        )
+    if batch.table:
+        _print_table(batch)
+    else:
+        _print_film(batch.reports[0])
+    if signals:
+        raise typer.Exit(128 + signals[0])
+    if batch.failed:
+        raise typer.Exit(2 if all(isinstance(report.error, InputError) for report in batch.failed) else 1)
 
-    settings = TrackSettings(
-        find_animal(animal).name, px_per_mm, fps, live, read_picture(background) if background else None
+
+def _rate(fps: float | None, interval_s: float | None) -> float | None:
+    if interval_s is None:
+        return fps
+    if fps is not None:
+        raise InputError("--fps and --interval say the same thing. Give one of them.")
+    if not interval_s > 0:
+        raise InputError(f"--interval must be a positive number of seconds, not {interval_s:g}.")
+    return 1 / interval_s
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[["Progress"], None]]:
+    from rich import progress as bars
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda _: None
+        return
+    columns = (
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TextColumn("{task.description}", markup=False),
     )
-    stop, failures = Event(), 0
-    with stopping_on_signals(stop) as signals:
-        for source in sources:
-            try:
-                with ProgressBar(source.name) as bar:
-                    tracked = track_film(
-                        source,
-                        out,
-                        settings,
-                        observers=[bar],
-                        on_open=partial(_expect_frames, bar),
-                        stop=stop,
-                    )
-            except InputError as error:
-                print(f"pivr: {error}", file=sys.stderr)
-                failures += 1
-                continue
-            print_summary(*tracked)
-            if signals:
-                raise typer.Exit(128 + signals[0])
-    if failures:
-        raise typer.Exit(2)
+    with bars.Progress(*columns, console=console, transient=True, refresh_per_second=4) as display:
+        bar = display.add_task("", total=None)
+
+        def show(progress: "Progress") -> None:
+            done, count, doing, film_share = progress
+            films = f"{done} of {count} films done; " if count > 1 else ""
+            display.update(
+                bar, total=count or None, completed=done + (film_share or 0), description=films + doing
+            )
+
+        yield show
 
 
-def _expect_frames(bar: "ProgressBar", film: "Film") -> None:
-    bar.total_frames = film.frame_count
+def _print_trouble(report: "Report") -> None:
+    """At once, so that a mistake shows before a long batch has ended."""
+    from pivr.cli.display import print_warnings
+
+    if report.tracked and report.status != "done before":
+        warnings = [*report.tracked.warnings]
+        for track in report.tracked.tracks:
+            warnings += [f"{track.subfolder}: {text}".removeprefix(": ") for text in track.quality.warnings]
+        print_warnings(f"{report.label}: {warning}" for warning in warnings)
+    if report.error:
+        print(f"pivr: {report.error}", file=sys.stderr)
+
+
+def _print_film(report: "Report") -> None:
+    from pivr.cli.display import print_summary, print_text
+
+    if report.tracked and report.status != "failed":
+        for track in report.tracked.tracks:
+            print_summary(report.tracked.folder / track.subfolder, track.summary)
+            print_text(f"Quality  {_in_words(track)}")
+
+
+def _print_table(batch: "Batch") -> None:
+    from rich.cells import cell_len, set_cell_size
+
+    from pivr.cli.display import print_text
+
+    rows = [("Film", "Status", "Quality")]
+    for report in batch.reports:
+        tracks = report.tracked.tracks if report.tracked else []
+        rows += [(str(Path(report.label, t.subfolder)), report.status, _in_words(t)) for t in tracks]
+        rows += [] if tracks else [(str(Path(report.label)), report.status, "")]
+    width = max(cell_len(film) for film, _, _ in rows)
+    for film, status, quality in rows:
+        print_text(f"{set_cell_size(film, width)}  {status:<11}  {quality}".rstrip())
+    counts = Counter(report.status for report in batch.reports)
+    print_text(f"\nFilms    {', '.join(f'{count} {status}' for status, count in counts.items())}")
+    print_text(f"Table    {batch.table}")
+
+
+def _in_words(track: "Track") -> str:
+    quality = track.quality
+    counts = {
+        "gap": quality.gaps,
+        "jump": quality.jumps,
+        "head doubt": quality.doubtful_head_stretches,
+        "missing frame": quality.missing_frames,
+    }
+    flaws = [f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count]
+    return ", ".join([quality.verdict, *flaws])

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -57,12 +58,24 @@ class SideFiles:
         return _frame_times_s(read_table(path)) if path else None
 
 
-def files_in(folder: Path) -> list[Path]:
+def files_in(folder: Path, endings: tuple[str, ...] = ("",)) -> list[Path]:
     """Without hidden files, such as the `._` twins that a Mac leaves on a memory stick."""
     try:
-        return sorted(path for path in folder.iterdir() if not path.name.startswith(".") and path.is_file())
+        with os.scandir(folder) as entries:
+            named = (
+                entry for entry in entries if entry.name.endswith(endings) and not entry.name.startswith(".")
+            )
+            return sorted(folder / entry.name for entry in named if entry.is_file())
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}. Check its name and rights.") from error
+
+
+def readable(name: str) -> str:
+    """A file's name as text. Under a locale without UTF-8, Python holds its letters as escaped bytes."""
+    try:
+        return name.encode(errors="surrogateescape").decode(errors="replace")
+    except UnicodeEncodeError:
+        return name.encode(errors="replace").decode()
 
 
 def find_data_table(folder: Path) -> Path | None:
@@ -76,9 +89,14 @@ def find_data_table(folder: Path) -> Path | None:
     return next(iter(dated or tables), None)
 
 
+def read_own_settings(folder: Path) -> dict[str, Any]:
+    """As that one file holds them; empty if there is none."""
+    return _read_json(folder / SETTINGS_NAME)
+
+
 def read_settings(folder: Path) -> dict[str, Any]:
     """The settings, with a scale that was corrected afterwards; empty if there are none."""
-    settings = _read_json(folder / SETTINGS_NAME)
+    settings = read_own_settings(folder)
     corrected = positive_number(_read_json(folder / UPDATED_SETTINGS_NAME), "Pixel per mm", folder)
     return settings if corrected is None else settings | {"Pixel per mm": corrected}
 
