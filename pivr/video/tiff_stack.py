@@ -100,6 +100,8 @@ class TiffStack:
     def _read(self, number: int) -> Grey:
         try:
             pixels = self._pixels(number)
+            if not pixels.size or pixels.shape[:2] != (self._first.imagelength, self._first.imagewidth):
+                raise ValueError("its pixels do not fill the picture")
         except Exception as error:  # the decoders raise errors of many kinds
             raise InputError(f"{self.path}: frame {number} cannot be read ({error}).") from error
         return array_to_grey(pixels, self._depth)

@@ -95,6 +95,14 @@ def test_what_is_no_stack_of_frames_is_refused(tmp_path, name, write, cause):
         open_film(tmp_path / name, 1)
 
 
+def test_a_stack_whose_pages_have_no_width_is_refused(tmp_path):
+    write_imagej(tmp_path / "a.tif", truncate=True)
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as tiff:
+        tiff.pages.first.tags["ImageWidth"].overwrite(0)
+    with pytest.raises(InputError, match="damaged"):
+        open_film(tmp_path / "a.tif", 1)
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", ["plain.tif", "lzw.tif", "imagej.tif", "plain.npy"])
 @given(changes=st.lists(st.tuples(st.integers(-600, 300) | st.integers(), st.integers(0, 255)), max_size=6))
