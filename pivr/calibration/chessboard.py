@@ -83,6 +83,11 @@ def square_sides_px(corners_px: Floats, lens: Lens | None = None) -> Floats:
 
 
 def board_as_pdf(square_mm: float) -> bytes:
+    draw_board(square_mm).save(file := io.BytesIO(), "PDF", resolution=_PRINTED_PX_PER_MM * 25.4)
+    return file.getvalue()
+
+
+def draw_board(square_mm: float) -> Image.Image:
     if not 1 <= square_mm <= 19:
         raise InputError(f"Squares of {square_mm:g} mm do not suit a page. Give 1 to 19 mm.")
     scale = _PRINTED_PX_PER_MM
@@ -97,8 +102,7 @@ def board_as_pdf(square_mm: float) -> bytes:
         f"Print at 100 %. Each square is {square_mm:g} mm, and the board {SQUARES[0] * square_mm:g} mm wide."
     )
     pen.text((page.width / 2, 25 * scale), words, 0, ImageFont.load_default(4 * scale), "mm")
-    page.save(file := io.BytesIO(), "PDF", resolution=scale * 25.4)
-    return file.getvalue()
+    return page
 
 
 def _squares(view: Floats) -> Any:

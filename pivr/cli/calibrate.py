@@ -91,8 +91,9 @@ def scale(
         )
     save_scale(profile, measured.px_per_mm)
     before = f" It was {camera.px_per_mm:g}." if camera.px_per_mm else ""
+    doubt_percent = 100 * measured.doubt_share
     width_mm, height_mm = (side_px / measured.px_per_mm for side_px in size_px)
-    print(f"The scale is {measured.px_per_mm:.4g} px/mm, give or take {measured.doubt_share:.1%}.{before}")
+    print(f"The scale is {measured.px_per_mm:.4g} px/mm, give or take {doubt_percent:.1f} %.{before}")
     print(f"So the picture is {width_mm:.0f} by {height_mm:.0f} mm. Saved in {profile}")
 
 

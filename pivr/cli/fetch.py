@@ -33,11 +33,12 @@ def fetch(
 
     def fetch_one(name: str) -> "Fetched":
         def show(done_bytes: int, all_bytes: int) -> None:
+            follow()  # Not earlier, or the table would wipe out ssh's question for a password.
             rows[name].text = f"{done_bytes / 1e6:.0f} of {all_bytes / 1e6:.0f} MB"
 
         return fetch_results(name, in_any_home(folder), out, verify=verify, may_ask=may_ask, on_progress=show)
 
-    with rig_table(rows):
+    with rig_table(rows) as follow:
         for name, outcome in on_each(list(rows), fetch_one):
             if isinstance(outcome, PivrError):
                 rows[name] = Row("failed", str(outcome))

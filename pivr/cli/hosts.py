@@ -84,8 +84,8 @@ def run_on_hosts(hosts: list[str], words: list[Word]) -> int:
 
 
 @contextmanager
-def rig_table(rows: Mapping[str, Row]) -> Iterator[None]:
-    """On a terminal it follows the rows as they change. Anywhere else it is printed at the end."""
+def rig_table(rows: Mapping[str, Row]) -> Iterator[Callable[[], None]]:
+    """Printed at the end. Once the yielded function is called, a terminal also shows it as it changes."""
 
     def draw() -> Table:
         table = Table("Rig", "State", "Report", box=None, pad_edge=False, header_style="bold")
@@ -96,10 +96,11 @@ def rig_table(rows: Mapping[str, Row]) -> Iterator[None]:
         return table
 
     console = Console() if sys.stdout.isatty() else Console(width=1000)
+    live = Live(get_renderable=draw, console=console, transient=True, redirect_stderr=False)
     try:
-        with Live(get_renderable=draw, console=console, transient=True, redirect_stderr=False):
-            yield
+        yield live.start
     finally:
+        live.stop()
         with console.capture() as captured:
             console.print(draw())
         _write(sys.stdout, "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
@@ -129,7 +130,9 @@ def _run_on_many(hosts: list[str], arguments: list[str | Sent], post: Post, *, a
 
         return listen
 
-    with nullcontext() if as_json else rig_table(rows):
+    with nullcontext() if as_json else rig_table(rows) as follow:
+        if follow:
+            follow()
         for host, outcome in on_each(hosts, lambda host: run_on(host, arguments, post, listener(host))):
             if isinstance(outcome, PivrError):
                 rows[host].state, rows[host].text = "not reached", f"{rows[host].text}{outcome}"

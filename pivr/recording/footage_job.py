@@ -127,10 +127,14 @@ class _Take:
         observers: list[Observer] = [self, self._log, footage, *context.observers]
         outcome: Outcome = "stopped"
         reason: str | None = "interrupted"
+        facts: Json = {}
         try:
             with footage:
                 rig.start()
-                run_loop(sense, self._protocol, rig.lights, observers, context.stop)
+                try:
+                    run_loop(sense, self._protocol, rig.lights, observers, context.stop)
+                finally:  # The camera films on while the file is finished, and would count those as skipped.
+                    facts = rig.describe()
             if self._protocol.finished:
                 outcome, reason = "finished", None
         except Exception as error:
@@ -139,8 +143,7 @@ class _Take:
             if rig.live_camera and rig.lights.cut_short_at_s is not None:
                 self._log.on_edge(rig.lights.cut_short_at_s, DARK)
             try:
-                facts = rig.describe() | {"Missing frames": footage.missing_frames}
-                summary = self._log.close(outcome, reason, facts)
+                summary = self._log.close(outcome, reason, facts | {"Missing frames": footage.missing_frames})
             except OSError as error:
                 raise PivrError(f"Writing to {folder} failed: {error.strerror}. Make room.") from error
         return summary

@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 from typer.testing import CliRunner
 
+from pivr.calibration.chessboard import draw_board, find_corners
 from pivr.calibration.lens import read_lens
 from pivr.cli.main import app
 from pivr.errors import InputError
@@ -161,8 +162,10 @@ def test_the_printed_board_has_squares_of_its_stated_size():
     calibrate("board", "--square", "8mm")
     pdf = Path("board.pdf").read_bytes()
     page_mm = float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", pdf)[1]) / 72 * 25.4
-    assert page_mm == pytest.approx(210)
-    assert b"/Width 4200" in pdf
+    page = np.array(draw_board(8).convert("L").reduce(5))
+    corners_px = find_corners(page)
+    side_mm = np.ptp(corners_px[..., 0]) / 8 * page_mm / page.shape[1]
+    assert (sorted(corners_px.shape[:2]), side_mm) == ([6, 9], pytest.approx(8, abs=0.01))
 
 
 def test_a_picture_never_replaces_an_earlier_one():

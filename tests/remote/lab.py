@@ -15,6 +15,8 @@ import pytest
 
 PIVR = Path(sys.executable).with_name("pivr")
 SSHD = shutil.which("sshd", path=f"{os.environ['PATH']}:/usr/sbin")
+# ssh keeps the first value of an option, so these outrank pivr's own, which a busy machine could miss.
+PATIENCE = ("-oConnectTimeout=240", "-oServerAliveInterval=0")
 
 
 class Lab:
@@ -28,7 +30,7 @@ class Lab:
         self.environment = os.environ | {
             "HOME": str(self.laptop),
             "PIVR_HOME": str(self.laptop / "no rig"),
-            "PIVR_SSH": shlex.join(["ssh", "-F", str(folder / "ssh_config")]),
+            "PIVR_SSH": shlex.join(["ssh", "-F", str(folder / "ssh_config"), *PATIENCE]),
         }
         self._name("dead", self._own_port().getsockname()[1])
 
