@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from pivr import plugins
+from pivr.analysis.source import find_source
 from pivr.errors import InputError
 from pivr.experiment.landscape import Anchor, Landscape, Relief, Sampler, Source
 from pivr.experiment.stage import Stage
@@ -178,25 +179,7 @@ def _sampler(
 
 
 def _source(values: NDArray[Any], origin_px: tuple[float, float], px_per_mm: float) -> Source | None:
-    from scipy.ndimage import label
-
-    low, high = values.min(), values.max()
-    # A band and not the one highest value, which on a rim is wherever the pixels happen to fall.
-    bright = values >= high - 0.1 * (high - low)
-    if low == high or label(bright, np.ones((3, 3)))[1] != 1:
+    if (found := find_source(values)) is None:
         return None
-    rows, columns = np.nonzero(bright)
-    x, y, radius_px = columns.mean(), rows.mean(), 0.0
-    radii_px = np.hypot(columns - x, rows - y)
-    if bright[round(y), round(x)]:
-        # A disc has 1 here, and squares that touch at their corners 2 or more.
-        if math.tau * np.mean(radii_px**2) / len(radii_px) > 1.8:
-            return None
-        rows, columns = np.nonzero(values == high)
-        x, y = columns.mean(), rows.mean()
-    else:
-        radius_px = float(np.average(radii_px, weights=(values[bright] - values[bright].min()) ** 8 + 1e-12))
-        if radii_px.std() > 0.25 * radius_px:
-            return None
-    centre_mm = (float(x - origin_px[0]) / px_per_mm, float(y - origin_px[1]) / px_per_mm)
-    return Source(centre_mm, radius_px / px_per_mm)
+    (x, y), radius_px = found
+    return Source(((x - origin_px[0]) / px_per_mm, (y - origin_px[1]) / px_per_mm), radius_px / px_per_mm)

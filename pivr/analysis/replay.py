@@ -29,11 +29,9 @@ def filmed_frames(result: Result, rows: Iterable[int], film: Camera) -> Iterator
 
 def rebuilt_frames(result: Result, rows: Iterable[int]) -> Iterator[Grey]:
     """The background, with each row's crop of the animal put back in its bounding box."""
-    crops = result.array("sm_raw")
-    if result.background is None or crops is None or crops.ndim != 3:
+    crops = result.crops("sm_raw")
+    if result.background is None or crops is None:
         raise InputError(f"{result.folder} lacks the background or sm_raw.npy. Give the film as well.")
-    if crops.shape[0] != crops.shape[1] == crops.shape[2]:  # the frames come first
-        crops = np.moveaxis(crops, 0, -1)
     boxes = np.column_stack([result.columns[f"{edge}-bbox"] for edge in ("Ymin", "Ymax", "Xmin", "Xmax")])
     for row in rows:
         grey = result.background.copy()

@@ -2,7 +2,7 @@
 
 from io import BytesIO
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -13,12 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from numpy.typing import NDArray
 
-from pivr.analysis.measures import distance_px, speed_px_per_s
+from pivr.analysis.track import column, in_unit
+from pivr.analysis.trial import load_trial
 from pivr.arrays import Floats
 from pivr.errors import InputError
 from pivr.recording.result import Result, read_result
-
-SPEED_WINDOW_S = 1.0
 
 _MAX_PATH_POINTS = 20_000
 _INK = "#2b2f3a"
@@ -43,11 +42,6 @@ _STYLE: Any = {
 }
 
 
-class _Unit(NamedTuple):
-    name: str
-    per_px: float
-
-
 def draw_trial(result_folder: Path, target_png: Path, landscape: NDArray[Any] | None = None) -> None:
     """`landscape` is the light in percent over the whole view, at any size. Else the background shows."""
     picture = BytesIO()
@@ -64,25 +58,23 @@ def draw_trial(result_folder: Path, target_png: Path, landscape: NDArray[Any] | 
 def trial_figure(result: Result, landscape: NDArray[Any] | None = None) -> Figure:
     if not result.found.any():
         raise InputError(f"{result.folder} holds no frame with an animal, so there is no path to draw.")
-    scale = result.arena.px_per_mm
-    unit = _Unit("mm", 1 / scale) if scale else _Unit("px", 1)
+    trial = load_trial(result)
+    track, unit = trial.track, "mm" if result.arena.px_per_mm else "px"
     light_times_s, levels = result.light_changes()
-    source_px = result.source_px
-    names = ["light"] * bool(np.isfinite(levels).any()) + ["distance"] * bool(source_px) + ["speed"]
+    names = ["light"] * bool(np.isfinite(levels).any()) + ["distance"] * bool(trial.source) + ["speed"]
 
     figure = Figure(figsize=(11.5, 4.7), layout=ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.06))
     panels = figure.subplot_mosaic([["path", name] for name in names], width_ratios=[1.15, 1])
     _draw_scene(panels["path"], result, landscape, unit)
-    _draw_path(panels["path"], result, unit)
-    times_s, centroids_px = result.times_s, result.points_px("centroid")
+    _draw_path(panels["path"], result)
+    times_s = result.times_s
     if "light" in panels:
         _draw_light(panels["light"], light_times_s, levels)
-    if source_px:
-        distances = distance_px(centroids_px, source_px) * unit.per_px
-        _draw_course(panels["distance"], times_s, distances, f"Distance to source ({unit.name})")
-    window_s = min(SPEED_WINDOW_S, float(np.ptp(times_s)) / 50)
-    speeds = speed_px_per_s(times_s, centroids_px, window_s) * unit.per_px
-    _draw_course(panels["speed"], times_s, speeds, f"Speed ({unit.name}/s)")
+    if trial.source:
+        _draw_course(
+            panels["distance"], times_s, column(track, f"distance_{unit}"), f"Distance to source ({unit})"
+        )
+    _draw_course(panels["speed"], times_s, column(track, f"centroid_speed_{unit}_per_s"), f"Speed ({unit}/s)")
 
     for name in names[:-1]:
         panels[name].sharex(panels["speed"])
@@ -91,14 +83,9 @@ def trial_figure(result: Result, landscape: NDArray[Any] | None = None) -> Figur
     return figure
 
 
-def _in_unit(points_px: Floats, result: Result, unit: _Unit) -> Floats:
-    """Millimetres count from the arena's centre, as in experiments; pixels from its corner."""
-    return (points_px - result.arena.centre_px) * unit.per_px if result.arena.px_per_mm else points_px
-
-
-def _draw_scene(axes: Axes, result: Result, landscape: NDArray[Any] | None, unit: _Unit) -> None:
+def _draw_scene(axes: Axes, result: Result, landscape: NDArray[Any] | None, unit: str) -> None:
     corners_px = np.array([(0, 0), (result.arena.width_px, result.arena.height_px)]) - 0.5
-    (left, top), (right, bottom) = _in_unit(corners_px, result, unit)
+    (left, top), (right, bottom) = in_unit(corners_px, result.arena)
     extent = (left, right, bottom, top)
     if landscape is not None:
         image = axes.imshow(landscape, _LIGHT_COLOURS, vmin=0, vmax=np.max(landscape) or 100, extent=extent)
@@ -106,14 +93,14 @@ def _draw_scene(axes: Axes, result: Result, landscape: NDArray[Any] | None, unit
     elif result.background is not None:
         axes.imshow(result.background, "gray", vmin=0, vmax=255, alpha=0.35, extent=extent)
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
-    axes.set(xlabel=f"x ({unit.name})", ylabel=f"y ({unit.name})")
+    axes.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     axes.spines[:].set_visible(True)
     described = (result.settings.get(key) for key in ("Model Organism", "Exp. Group"))
     axes.set_title(" · ".join(["Path", *(str(text)[:40] for text in described if text)]))
 
 
-def _draw_path(axes: Axes, result: Result, unit: _Unit) -> None:
-    points = _in_unit(result.points_px("centroid"), result, unit)
+def _draw_path(axes: Axes, result: Result) -> None:
+    points = in_unit(result.points_px("centroid"), result.arena)
     stride = -(-len(points) // _MAX_PATH_POINTS)
     segments = np.stack([points[:-stride:stride], points[stride::stride]], axis=1)
     span = Normalize(result.times_s[0], result.times_s[-1])
@@ -126,7 +113,7 @@ def _draw_path(axes: Axes, result: Result, unit: _Unit) -> None:
     axes.plot(*start, "o", color="white", markeredgecolor=_INK, markeredgewidth=1.4, label="start")
     axes.plot(*end, "o", color=_INK, markeredgecolor="white", markersize=7, label="end")
     if result.source_px:
-        source = _in_unit(np.array(result.source_px), result, unit)
+        source = in_unit(np.array(result.source_px), result.arena)
         axes.plot(*source, "+", color="#a33a00", markersize=11, markeredgewidth=1.6, label="source")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0), ncols=3, handletextpad=0.1, columnspacing=1)
 

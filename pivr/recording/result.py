@@ -13,11 +13,13 @@ from pivr.errors import InputError
 from pivr.pose import BodyPart, Point
 from pivr.recording.csv_files import LIGHT_CHANGES_NAME, LIGHT_COLUMNS, NUMBER_COLUMNS
 from pivr.recording.json_files import FORMAT_KEY, FORMAT_VERSION
+from pivr.recording.original import mark_gaps, rows_reached
 from pivr.rig.arena import Arena
-from pivr.tables import Table, parse_table
+from pivr.tables import Table, parse_table, read_table
 from pivr.text_files import read_text
 from pivr.video.side_files import (
     SETTINGS_NAME,
+    files_in,
     find_data_table,
     positive_number,
     read_settings,
@@ -26,9 +28,12 @@ from pivr.video.side_files import (
 )
 
 MAX_TABLE_BYTES = 2**30
+CORRECTIONS_KEY = "Corrections"
+"""In the settings of a corrected copy: what was changed, oldest first."""
 
 _REQUIRED_COLUMNS = ("Frame", "X-Centroid", "Y-Centroid")
-_POSE_COLUMNS = NUMBER_COLUMNS[2 : NUMBER_COLUMNS.index(LIGHT_COLUMNS[0])]
+_FILM_SUFFIXES = (".h264", ".mp4", ".avi", ".mkv", ".mov", ".jpg", ".jpeg", ".png", ".tif", ".tiff")
+_OWN_PICTURES = ("Background", "Undistorted_Background", "Overview", "figure", "overlay")
 _ORIGINAL_NAMES = {name: f"Stim Ch{channel}" for channel, name in enumerate(LIGHT_COLUMNS, 1)}
 
 
@@ -64,6 +69,11 @@ class Result:
         return self.settings.get("Outcome")
 
     @property
+    def is_original(self) -> bool:
+        """Whether the original PiVR tracked it."""
+        return FORMAT_KEY not in self.settings
+
+    @property
     def source_px(self) -> Point | None:
         x, y = self.settings.get("Source x"), self.settings.get("Source y")
         return (x, y) if isinstance(x, int | float) and isinstance(y, int | float) else None
@@ -71,6 +81,10 @@ class Result:
     def points_px(self, part: BodyPart) -> Floats:
         """Shape (frames, 2), x then y."""
         return np.column_stack([self.columns[f"{axis}-{part.title()}"] for axis in "XY"])
+
+    def table(self) -> Table:
+        """The table's cells as text, read again. The original's can have more rows than frames."""
+        return parse_table(_read_whole_lines(self.data_path, self.outcome), self.data_path)
 
     def array(self, name: str) -> NDArray[Any] | None:
         """One of the .npy files, such as "sm_raw", mapped and not loaded; None if it is absent.
@@ -84,6 +98,13 @@ class Result:
             return np.asarray(np.lib.format.open_memmap(path, mode="r"))
         except Exception as error:  # numpy's header parser raises errors of many kinds
             raise InputError(f"{path} is damaged ({error}). Copy it again from the rig.") from error
+
+    def crops(self, name: str) -> NDArray[Any] | None:
+        """As `array`, in the shape (side, side, frames) whichever way it was saved."""
+        crops = self.array(name)
+        if crops is None or crops.ndim != 3:
+            return None
+        return np.moveaxis(crops, 0, -1) if crops.shape[0] != crops.shape[1] == crops.shape[2] else crops
 
     def light_changes(self) -> tuple[Floats, Floats]:
         """Times, and the four levels that hold from each on. Without a log, those of the frames."""
@@ -106,7 +127,10 @@ def read_result(folder: Path) -> Result:
     _check_version(folder, settings)
     columns, phases = _read_data(data_path, settings.get("Outcome"))
     if FORMAT_KEY not in settings:
-        _blank_frames_without_animal(columns)
+        rows = rows_reached(columns["Time"])
+        columns, phases = {name: values[:rows] for name, values in columns.items()}, phases[:rows]
+        if CORRECTIONS_KEY not in settings:  # a corrected copy has its gaps as empty cells
+            mark_gaps(columns)
     background = _read_background(folder)
     size_px = resolution_px(settings) if background is None else background.shape[::-1]
     if size_px is None or not all(size_px):
@@ -114,6 +138,20 @@ def read_result(folder: Path) -> Result:
     arena = Arena(size_px[0], size_px[1], positive_number(settings, "Pixel per mm", folder))
     fps = positive_number(settings, "Framerate", folder)
     return Result(folder, data_path, settings, columns, phases, background, arena, fps)
+
+
+def is_recording(folder: Path) -> bool:
+    """Whether it holds a film or pictures with at most a table of times, and so no tracks."""
+    try:
+        data_path = find_data_table(folder)
+        if data_path and read_table(data_path).find("X-Centroid", "Y-Centroid") is not None:
+            return False
+        suffixes = [
+            path.suffix.lower() for path in files_in(folder) if not path.name.startswith(_OWN_PICTURES)
+        ]
+    except InputError:
+        return False
+    return any(suffix in _FILM_SUFFIXES for suffix in suffixes)
 
 
 def _check_version(folder: Path, settings: dict[str, Any]) -> None:
@@ -146,17 +184,6 @@ def _column(table: Table, name: str) -> Floats:
     if column is None:
         return np.full(len(table.rows), np.nan)
     return table.numbers(column, allow_missing=name != "Frame")
-
-
-def _blank_frames_without_animal(columns: dict[str, Floats]) -> None:
-    """The original writes zeros for them, which would pass for the top left corner."""
-    absent = (columns["X-Centroid"] == 0) & (columns["Y-Centroid"] == 0)
-    for name in _POSE_COLUMNS:
-        columns[name][absent] = np.nan
-    for part in ("Head", "Tail", "Midpoint"):
-        x, y = columns[f"X-{part}"], columns[f"Y-{part}"]
-        unknown = (x == 0) & (y == 0)
-        x[unknown] = y[unknown] = np.nan
 
 
 def _read_background(folder: Path) -> Grey | None:

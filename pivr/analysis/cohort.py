@@ -1,0 +1,149 @@
+"""Many trials, kept only as numbers and traces."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pivr.analysis import traces
+from pivr.analysis.finding import plain_text
+from pivr.analysis.numbers import Selection, binned_numbers, numbers_of
+from pivr.analysis.settings import Analysis
+from pivr.analysis.track import unit_of
+from pivr.analysis.trial import Trial
+from pivr.arrays import Floats, Floats32
+from pivr.errors import InputError
+
+WHOLE_TRIAL = ""
+"""In place of a phase's name."""
+DRAWN_TRIALS = 30
+"""Of each group, the first this many are drawn as single paths and lines."""
+MAX_PHASES = 50
+
+
+class LeftOut(NamedTuple):
+    trial: str
+    group: str
+    reason: str
+    damaged: bool
+
+
+@dataclass
+class View:
+    """The trials of one group that can be drawn over each other."""
+
+    unit: str
+    scene: traces.Scene
+    backdrop: Floats | None
+    is_lit: bool
+    count: int = 0
+    paths: list[Floats32] = field(default_factory=list)
+    occupancy: dict[str, tuple[Floats, int]] = field(default_factory=dict)
+    """By phase: the sum over its animals, and their number."""
+
+
+@dataclass
+class Cohort:
+    settings: Analysis
+    left_out: list[LeftOut] = field(default_factory=list)
+    notes: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """Each note, and the trials that it is about."""
+    courses: dict[str, list[traces.Courses]] = field(default_factory=lambda: defaultdict(list))
+    onsets: dict[tuple[str, str, str], list[Floats32]] = field(default_factory=lambda: defaultdict(list))
+    """By measure, phase and group."""
+    views: dict[tuple[str, ...], View] = field(default_factory=dict)
+    """By group, and then by whatever else sets its trials apart."""
+    examples: dict[str, tuple[str, Path]] = field(default_factory=dict)
+    trial_rows: list[dict[str, Any]] = field(default_factory=list)
+    phase_rows: list[dict[str, Any]] = field(default_factory=list)
+    binned_rows: list[tuple[str, str, str, str, str, float]] = field(default_factory=list)
+
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        return _table(self.trial_rows)
+
+    @cached_property
+    def phases(self) -> pd.DataFrame:
+        return _table(self.phase_rows)
+
+    @cached_property
+    def binned(self) -> pd.DataFrame:
+        return pd.DataFrame(self.binned_rows, columns=["trial", "group", "phase", "measure", "bin", "value"])
+
+    @cached_property
+    def groups(self) -> list[str]:
+        """The control first: the one named, else those that got no light."""
+        lit = {row["group"] for row in self.trial_rows if row["mean_light_percent"] > 0}
+        names = {row["group"] for row in self.trial_rows}
+        return sorted(
+            names, key=lambda name: (name != self.settings.control, name in lit, name.casefold(), name)
+        )
+
+    @cached_property
+    def phase_names(self) -> list[str]:
+        return list(dict.fromkeys(row["phase"] for row in self.phase_rows))
+
+
+def add_trial(cohort: Cohort, trial: Trial, name: str, group: str) -> None:
+    settings, result, unit = cohort.settings, trial.recorded, unit_of(trial.track)
+    phases = [phase for phase in trial.track["phase"].unique() if phase]
+    if len(phases) > MAX_PHASES:
+        raise InputError(f"{result.data_path} names {len(phases)} phases, and the limit is {MAX_PHASES}.")
+    if result.outcome not in (None, "finished"):
+        trial.notes.append("Its run was cut short.")
+    for note in trial.notes:
+        cohort.notes[note].append(name)
+    cohort.trial_rows.append({"trial": name, "group": group} | _facts(trial) | numbers_of(trial, settings))
+    cohort.courses[group].append(traces.courses_of(trial))
+    cohort.examples.setdefault(group, (name, result.folder))
+
+    scene = traces.scene_of(trial)
+    key = (group, unit, trial.design.key if trial.design else "")
+    if key not in cohort.views:
+        is_lit = not (trial.landscape and trial.landscape.lender)
+        cohort.views[key] = View(unit, scene, traces.backdrop_of(trial, scene), is_lit)
+    view = cohort.views[key]
+    view.count += 1
+    if view.count <= DRAWN_TRIALS:
+        view.paths.append(traces.path_of(trial, scene))
+
+    for phase in [WHOLE_TRIAL, *phases]:
+        some = Selection(trial, phase or None)
+        if phase:
+            row = {"trial": name, "group": group, "phase": phase}
+            cohort.phase_rows.append(row | numbers_of(trial, settings, phase))
+        for measure, values in binned_numbers(trial, settings, phase or None).items():
+            known = values.dropna().items()
+            cohort.binned_rows += [(name, group, phase, measure, str(bin_), value) for bin_, value in known]
+        if (average := traces.onset_average(some, settings.onset_window_s)) is not None:
+            cohort.onsets[some.speed_name, phase, group].append(average)
+        if np.isfinite(cells := traces.occupancy_of(some, scene, view.scene)).all():
+            total, count = view.occupancy.get(phase, (0 * cells, 0))
+            view.occupancy[phase] = (total + cells, count + 1)
+
+
+def _facts(trial: Trial) -> dict[str, Any]:
+    result = trial.recorded
+    return {
+        "animal": plain_text(trial.species),
+        "started": plain_text(result.settings.get("Experiment Date and Time")),
+        "folder": plain_text(result.folder),
+        "tracked_by": "original PiVR"
+        if result.is_original
+        else plain_text(result.settings.get("PiVR info (tracking)")),
+        "landscape": plain_text(trial.design.name) if trial.design else None,
+        "landscape_from": (trial.landscape.lender or None) if trial.landscape else None,
+        "simulated": str(result.settings.get("Frames from")).startswith("a simulated"),
+        "unit": unit_of(trial.track),
+        "px_per_mm": result.arena.px_per_mm,
+    }
+
+
+def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Without the columns that no trial has a value for."""
+    table = pd.DataFrame(rows).dropna(axis=1, how="all")
+    return table.sort_values("trial", kind="stable", ignore_index=True) if rows else table

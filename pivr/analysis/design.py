@@ -1,0 +1,83 @@
+"""What a result's settings say about its landscape, without reading its table."""
+
+import json
+import re
+from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
+
+from pivr.analysis.track import BODY_PARTS
+from pivr.errors import InputError
+from pivr.experiment.landscape import Anchor
+from pivr.pose import BodyPart
+from pivr.settings.toml_files import read_toml
+from pivr.video.side_files import SETTINGS_NAME, files_in
+
+_ANIMAL_POS = re.compile(r"animal[_ ]?pos\s*\[([^\]]*)\]", re.IGNORECASE)
+
+
+class Design(NamedTuple):
+    name: str
+    key: str
+    """The same for trials that were meant to meet the same landscape, at whatever power."""
+    file: Path | None
+    """The landscape as presented, if it was saved and stayed in one place."""
+    anchor: Anchor
+    at: BodyPart | None
+    channel: int
+    changes: bool
+    placed_again: bool
+    has_others: bool
+    """Whether the trial has more landscapes than this, the main one."""
+
+
+def read_design(folder: Path, settings: dict[str, Any]) -> Design | None:
+    """None for a trial without a landscape."""
+    # The original may give a whole path, and this splits those of every system.
+    name = PureWindowsPath(str(settings.get("Virtual Reality arena name") or "None")).name
+    if name == "None":
+        return None
+    listed = settings.get("Landscapes") or [{}]
+    if not (
+        isinstance(listed, list)
+        and isinstance(main := listed[0], dict)
+        and main.get("Channel", 1) in range(1, 5)
+    ):
+        raise InputError(f"{folder / SETTINGS_NAME}: 'Landscapes' is damaged. Copy it again from the rig.")
+    planned = _planned_landscapes(folder)
+    first = planned[0] if planned else {}
+    anchor = _anchor(str(first.get("file", name)), first.get("relative_to"))
+    placed_again = anchor != "arena" and bool(first.get("place_again"))
+    return Design(
+        name,
+        json.dumps(planned, sort_keys=True, default=str) if planned else name,
+        None if placed_again else _presented_file(folder, name),
+        anchor,
+        next((part for part in BODY_PARTS if part == main.get("Read at")), None),
+        int(main.get("Channel", 1)),
+        bool(main.get("Changes with time")),
+        placed_again,
+        len(listed) > 1,
+    )
+
+
+def _planned_landscapes(folder: Path) -> list[dict[str, Any]]:
+    path = folder / "experiment.toml"
+    listed = read_toml(path).get("landscape") if path.is_file() else None
+    return [item for item in listed if isinstance(item, dict)] if isinstance(listed, list) else []
+
+
+def _anchor(file_name: str, relative_to: object) -> Anchor:
+    if numbers := _ANIMAL_POS.search(file_name):
+        return "heading" if len(numbers[1].replace(",", " ").split()) == 3 else "start"
+    return "heading" if relative_to == "heading" else "start" if relative_to == "start" else "arena"
+
+
+def _presented_file(folder: Path, name: str) -> Path | None:
+    """The original does not always save it under the name that its settings give."""
+    if not name.lower().endswith(".npy"):
+        tables = [path for path in files_in(folder) if path.suffix.lower() == ".csv"]
+        named = [path for path in tables if name in (path.name, path.stem)]
+        sized = [path for path in tables if re.match(r"\d+x\d+", path.name)]
+        if named or len(sized) == 1:
+            return (named or sized)[0]
+    return None

@@ -1,0 +1,74 @@
+"""Finds the result folders in the folders that the user named."""
+
+import os
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from pivr.errors import InputError
+from pivr.text_files import is_folder
+from pivr.video.side_files import SETTINGS_NAME
+
+ANALYSIS_NAME = "analysis.toml"
+TRIALS_NAME = "trials.csv"
+
+
+def find_results(folders: Iterable[Path]) -> list[Path]:
+    """Each once, at any depth. A folder that has only half of a result's files counts, to be named later."""
+    found: dict[Path, Path] = {}
+    for folder in folders:
+        if not is_folder(folder):
+            problem = "is a file" if folder.exists() else "does not exist"
+            raise InputError(f"{folder} {problem}. Give a result folder, or a folder that holds some.")
+        results = _results_in(folder)
+        if not results:
+            raise InputError(
+                f"{folder} holds no results: those have {SETTINGS_NAME} and a table ending in data.csv. "
+                "For films, run pivr track first."
+            )
+        for result in results:
+            found.setdefault(result.resolve(), result)
+    return list(found.values())
+
+
+def trial_names(folders: Sequence[Path]) -> dict[Path, str]:
+    """Each folder's name, with as many of its parents as set it apart."""
+    parts = {folder: folder.resolve().parts[1:] for folder in folders}
+    names: dict[Path, str] = {}
+    for depth in range(1, max(map(len, parts.values())) + 1):
+        endings = defaultdict(list)
+        for folder in folders:
+            endings[plain_text("/".join(parts[folder][-depth:]))].append(folder)
+        names = {alike[0]: name for name, alike in endings.items() if len(alike) == 1} | names
+    return {folder: names.get(folder, f"trial {number}") for number, folder in enumerate(folders, 1)}
+
+
+def plain_text(value: object) -> str:
+    """On one line, and without what a picture or a file cannot hold."""
+    text = unicodedata.normalize("NFC", "" if value is None else str(value))
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text).split())
+
+
+def _results_in(top: Path) -> list[Path]:
+    results: list[Path] = []
+    without_table, seen = set(), set()
+    walk = os.walk(top, onerror=lambda error: results.append(Path(error.filename)), followlinks=True)
+    for place, subfolders, names in walk:
+        folder = Path(place)
+        is_earlier_analysis = {ANALYSIS_NAME, TRIALS_NAME} <= set(names)
+        skipped = ("corrected",) if is_earlier_analysis else ("inputs",) if SETTINGS_NAME in names else ()
+        subfolders[:] = sorted(name for name in subfolders if name[0] != "." and name not in skipped)
+        if folder.resolve() in seen:  # a link that leads back
+            subfolders.clear()
+            continue
+        seen.add(folder.resolve())
+        has_table = any(name.lower().endswith("data.csv") and name[0] != "." for name in names)
+        if has_table or SETTINGS_NAME in names:
+            results.append(folder)
+        if not has_table:
+            without_table.add(folder)
+    # The folder of several animals may have settings, but the tables are in its subfolders.
+    holders = {parent for result in results for parent in result.parents} & without_table
+    return [result for result in results if result not in holders]

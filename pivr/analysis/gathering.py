@@ -1,0 +1,127 @@
+"""Reads the trials one at a time, and decides which of them count."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pivr.analysis.cohort import Cohort, LeftOut, add_trial
+from pivr.analysis.corrected_copy import write_corrected
+from pivr.analysis.finding import plain_text, trial_names
+from pivr.analysis.landscape import Lenders
+from pivr.analysis.settings import Analysis
+from pivr.analysis.track import tracked_s
+from pivr.analysis.trial import Trial, load_trial, species_in
+from pivr.errors import InputError, suggest
+from pivr.recording.result import CORRECTIONS_KEY, Result, is_recording, read_result
+from pivr.video.side_files import positive_number, read_settings
+
+NO_GROUP = "no group"
+
+
+class _UnfitError(Exception):
+    """A trial is sound, but does not count."""
+
+
+def gather(
+    folders: Sequence[Path], settings: Analysis, corrected: Path, on_trial: Callable[[int, int], object]
+) -> Cohort:
+    """Repaired copies go into `corrected`. `on_trial` gets how many are done, of how many."""
+    cohort, names = Cohort(settings), trial_names(folders)
+    stated = {folder: _settings_if_readable(folder) for folder in folders}
+    groups = {folder: _group(folder, stated[folder], settings) for folder in folders}
+    if settings.control is not None and settings.control not in groups.values():
+        known = sorted(set(groups.values()))
+        raise InputError(f"No trial is of the group '{settings.control}'. {suggest(settings.control, known)}")
+    unwanted = _unwanted(names, settings)
+    wanted = [folder for folder in folders if folder not in unwanted]
+    cohort.left_out += [
+        LeftOut(names[folder], groups[folder], "It was excluded by name.", False)
+        for folder in sorted(unwanted)
+    ]
+    described = ((folder, stated[folder], species_in(stated[folder], settings)) for folder in wanted)
+    lenders = Lenders(described, settings.px_per_mm)
+    seen: dict[bytes, str] = {}
+    # The most corrected copy comes first, so that it stands in for what it was made from.
+    wanted.sort(key=lambda folder: -len(str(stated[folder].get(CORRECTIONS_KEY, ""))))
+    for done, folder in enumerate(wanted, 1):
+        name, group = names[folder], groups[folder]
+        try:
+            result = _read_once(folder, seen)
+            trial = load_trial(result, settings, lenders)
+            seen[_fingerprint(result)] = name
+            if trial.repaired is not None:
+                write_corrected(result, corrected / name, trial.repaired, "repair", bulky=False)
+            _require_criteria(trial, settings)
+            add_trial(cohort, trial, name, group)
+        except (_UnfitError, InputError, OSError) as error:
+            cohort.left_out.append(
+                LeftOut(name, group, plain_text(error), not isinstance(error, _UnfitError))
+            )
+        on_trial(done, len(wanted))
+    return cohort
+
+
+def _read_once(folder: Path, seen: dict[bytes, str]) -> Result:
+    try:
+        result = read_result(folder)
+    except InputError:
+        if is_recording(folder):
+            raise _UnfitError("It is a recording without tracks. Run pivr track on it first.") from None
+        raise
+    if not result.found.any():
+        raise _UnfitError("No animal was found in it.")
+    if first := seen.get(_fingerprint(result)):
+        raise _UnfitError(f"It is the same recording as {first}, and an animal counts once.")
+    return result
+
+
+def _require_criteria(trial: Trial, settings: Analysis) -> None:
+    result, track, least_percent = trial.recorded, trial.track, settings.least_tracked_percent
+    # A run that finished early, on an event, was as long as it was meant to be.
+    stated_s = (
+        None
+        if result.outcome == "finished"
+        else positive_number(result.settings, "Recording time", result.folder)
+    )
+    planned_s = max(min(stated_s or 0, settings.until_s or np.inf), track["time_s"].iloc[-1])
+    seen_s = tracked_s(track).sum()
+    if not seen_s or seen_s < planned_s * least_percent / 100 - 1e-6:
+        raise _UnfitError(
+            f"It was tracked for {seen_s:.1f} s of {planned_s:.1f} s, under {least_percent:g} %."
+        )
+    least_mm = settings.method(trial.species).least_path_mm
+    if "path_step_mm" in track and (path_mm := track["path_step_mm"].sum()) < least_mm:
+        raise _UnfitError(f"It moved {path_mm:.1f} mm, under {least_mm:g} mm.")
+
+
+def _group(folder: Path, stated: dict[str, Any], settings: Analysis) -> str:
+    named = folder.resolve().parent.name if settings.group_by == "folder" else stated.get("Exp. Group")
+    return plain_text(named) or NO_GROUP
+
+
+def _unwanted(names: dict[Path, str], settings: Analysis) -> set[Path]:
+    unwanted = set()
+    for entry in settings.exclude:
+        ending = Path(entry).parts
+        matches = {
+            path for path, name in names.items() if name == entry or path.parts[-len(ending) :] == ending
+        }
+        if not matches:
+            raise InputError(f"There is no trial '{entry}' to exclude. Give the name of its result folder.")
+        unwanted |= matches
+    return unwanted
+
+
+def _settings_if_readable(folder: Path) -> dict[str, Any]:
+    try:
+        return read_settings(folder)
+    except (InputError, OSError):
+        return {}  # it is named as damaged when its turn comes
+
+
+def _fingerprint(result: Result) -> bytes:
+    started = str(result.settings.get("Experiment Date and Time")).encode(errors="replace")
+    return hashlib.sha256(started + np.nan_to_num(result.points_px("centroid")).tobytes()).digest()

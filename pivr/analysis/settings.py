@@ -1,0 +1,98 @@
+"""What an analysis may be told. The defaults are the paper's (Tadres and Louis 2020, Methods)."""
+
+from typing import Literal, NamedTuple
+
+from pydantic import Field, field_validator
+
+from pivr.experiment.behaviour import Behaviour
+from pivr.pose import BodyPart
+from pivr.settings.model import Channel, Name, OneOrMore, Settings, Span
+from pivr.settings.toml_files import require_version
+
+ANALYSIS_VERSION = 1
+
+
+class Method(NamedTuple):
+    """The settings that depend on the species."""
+
+    position_window_s: float
+    speed_window_s: float
+    trailing: bool
+    """Whether positions are smoothed by a half triangle, which keeps the start of a bout sharp."""
+    distance_from: BodyPart
+    least_path_mm: float
+
+
+METHODS = {
+    "larva": Method(0.3, 1.0, False, "head", 0.0),
+    "fly": Method(0.075, 1.0, False, "centroid", 0.0),
+    "zebrafish": Method(1.0, 0.3, True, "centroid", 20.0),
+}
+OTHER_METHOD = Method(0.3, 1.0, False, "centroid", 0.0)
+# For the original's free names, such as "5dpf Zebrafish larva". The first word that occurs decides.
+_SPECIES_WORDS = {
+    "zebrafish": ("fish", "danio"),
+    "larva": ("larva", "instar"),
+    "kelp-fly": ("kelp",),
+    "firefly": ("firefly",),
+    "fly": ("fly", "flies", "adult d"),
+    "mouse": ("mouse", "mice"),
+}
+
+
+def species_of(organism: object) -> str:
+    name = str(organism or "").strip().casefold()
+    known = (species for species, words in _SPECIES_WORDS.items() if any(word in name for word in words))
+    return next(known, name or "auto")
+
+
+class Analysis(Settings):
+    """Where there is no default, the animal's or the trial's own applies."""
+
+    version: int = Field(ANALYSIS_VERSION, ge=1, description="The version of this file's format.")
+    control: Name | None = Field(None, description="The group that all others are compared with.")
+    group_by: Literal["name", "folder"] = Field(
+        "name", description="A trial's group is its `Exp. Group`, or the folder that it lies in."
+    )
+    exclude: OneOrMore[Name] = Field((), description="Names of result folders to leave out.")
+    animal: Name | None = Field(None, description="The species, in place of each trial's own.")
+    px_per_mm: float | None = Field(None, gt=0, le=1e6, description="The scale of trials that have none.")
+    source_px: tuple[float, float] | None = Field(None, description="The source of trials that have none.")
+    channel: Channel | None = Field(
+        None, description="The light's channel: the landscape's, or the first lit."
+    )
+    until_s: Span | None = Field(None, description="Only this much of each trial counts.")
+    distance_at_s: Span = Field(240.0, description="When the distance to the source is compared.")
+    distance_from: BodyPart | None = Field(None, description="The point whose distance is measured.")
+    position_window_s: float | None = Field(None, ge=0, le=60, description="Smooths the positions.")
+    speed_window_s: float | None = Field(None, ge=0, le=60, description="Smooths the speed.")
+    light_window_s: float = Field(1.0, ge=0, le=60, description="Smooths the light, for sensory experience.")
+    path_step_mm: float = Field(1.0, gt=0, le=1e3, description="A path grows in steps at least this long.")
+    least_path_mm: float | None = Field(None, ge=0, description="A trial with a shorter path is left out.")
+    least_tracked_percent: float = Field(
+        60.0, ge=0, le=100, description="A trial tracked for less of its planned time is left out."
+    )
+    bout_speed_mm_per_s: float = Field(2.5, gt=0, le=1e4, description="A swim bout peaks at least this high.")
+    bout_spacing_s: Span = Field(0.165, description="Two bouts peak at least this far apart.")
+    bout_reach_s: Span = Field(0.66, description="A bout reaches at most this far either side of its peak.")
+    largest_turn_deg: float = Field(135.0, gt=0, le=180, description="Larger turns count as mistakes.")
+    onset_window_s: float = Field(
+        2.0, gt=0, le=600, description="Speed is compared over this long before and after an onset."
+    )
+    repair: bool = Field(True, description="Whether the original's heads and tails are repaired.")
+    behaviour: Behaviour = Field(
+        default_factory=lambda: Behaviour.model_validate({}), description="As in an experiment."
+    )
+
+    @field_validator("version")
+    @classmethod
+    def _known_version(cls, version: int) -> int:
+        return require_version(version, ANALYSIS_VERSION)
+
+    def method(self, species: str) -> Method:
+        given = {name: getattr(self, name, None) for name in Method._fields}
+        usual = METHODS.get(species, OTHER_METHOD)
+        return usual._replace(**{name: value for name, value in given.items() if value is not None})
+
+
+DEFAULTS = Analysis.model_validate({})

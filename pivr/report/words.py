@@ -1,0 +1,153 @@
+"""What the report says in sentences: cautions, the repair, and a methods paragraph."""
+
+import platform
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from pivr import __version__
+from pivr.analysis.cohort import Cohort
+from pivr.analysis.settings import Analysis
+from pivr.analysis.trial import PATH_STEP_PX
+from pivr.report.panels import MOST_GROUPS
+from pivr.tables import fold
+
+_UNEQUAL_LENGTHS = 1.1
+
+
+def cautions(cohort: Cohort) -> Iterator[str]:
+    """About the cohort as a whole."""
+    trials = cohort.trials
+    if trials["simulated"].any():
+        yield f"The animal was simulated in {counted(int(trials['simulated'].sum()), 'trial')}."
+    for name, what in (("animal", "species"), ("landscape", "landscapes"), ("unit", "units of length")):
+        kinds = trials.groupby("group")[name].nunique() if name in trials else pd.Series()
+        for group in kinds.index[kinds > 1]:
+            yield f"The group '{group}' holds trials of different {what}."
+    spellings: dict[str, str] = {}
+    for group in cohort.groups:
+        if (other := spellings.setdefault(fold(group), group)) != group:
+            yield f"'{other}' and '{group}' count as two groups. If they are one, correct 'Exp. Group'."
+    shortest_s, longest_s = trials["duration_s"].min(), trials["duration_s"].max()
+    if longest_s > _UNEQUAL_LENGTHS * shortest_s:
+        yield (
+            f"The trials last from {shortest_s:.4g} s to {longest_s:.4g} s, and paths and means depend on "
+            "that. --until cuts them to one length."
+        )
+    at_s = cohort.settings.distance_at_s
+    if len(trials.filter(like="mean_distance").columns) and shortest_s <= at_s:
+        yield f"Trials of {at_s:g} s or less have no distance at {at_s:g} s. --distance-at sets another time."
+    if trials["tracked_by"].eq("original PiVR").nunique() > 1:
+        yield (
+            "The original PiVR tracked some trials and pivr others. Its coarser points can raise speeds "
+            "and counts."
+        )
+    if len(cohort.groups) > MOST_GROUPS:
+        yield f"The figures show the first {MOST_GROUPS} of {len(cohort.groups)} groups. The tables have all."
+
+
+def repair_summary(trials: pd.DataFrame) -> str | None:
+    if "head_swapped_percent" not in trials:
+        return None
+    swapped = trials["head_swapped_percent"].dropna()
+    text = (
+        f"In {counted(len(swapped), 'corrected trial')}, head and tail had been swapped for "
+        f"{_spread(swapped)} of the time."
+    )
+    if "light_at_wrong_end_percent" in trials:
+        wrong = trials["light_at_wrong_end_percent"].dropna()
+        text += (
+            f" In the {len(wrong)} with a landscape, {_spread(wrong)} of the light was given at the wrong "
+            "end."
+        )
+    return text
+
+
+def methods(cohort: Cohort, tests: pd.DataFrame) -> str:
+    settings, trials = cohort.settings, cohort.trials
+    trackers = " and ".join(sorted(name for name in set(trials["tracked_by"]) if name))
+    sentences = [
+        f"Animals were tracked with {trackers or 'pivr'} and analysed with pivr {__version__} (Python "
+        f"{platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}, pandas "
+        f"{pd.__version__}), following Tadres and Louis (2020, PLoS Biology 18: e3000712).",
+        f"Only the first {settings.until_s:g} s of each trial were used." if settings.until_s else "",
+        f"Trials had to be tracked for {settings.least_tracked_percent:g} % of their planned time; "
+        f"{len(trials)} were analysed and {len(cohort.left_out)} left out.",
+        "Frames without an animal were left as gaps, and no measure was taken across one.",
+    ]
+    if settings.repair and trials["tracked_by"].eq("original PiVR").any():
+        sentences.append(
+            "In tracks of the original PiVR, head and tail were assigned anew from direction of travel, "
+            "shape and continuity."
+        )
+    for species, own in trials.groupby("animal"):
+        sentences += _for_species(str(species), own.dropna(axis=1, how="all"), settings)
+    if "preference_index" in trials:
+        sentences.append(
+            "The preference index is (T on − T off) / (T on + T off), where T on is the time on places whose "
+            "light is in the upper half of the landscape's range."
+        )
+    if "landscape_from" in trials:
+        sentences.append(
+            "Controls without light were assigned the landscape of the lit trials, placed by the same rule."
+        )
+    if len(trials.filter(like="at_onset").columns):
+        sentences.append(
+            "An onset is light after at least 1 s of dark; speed was compared over "
+            f"{settings.onset_window_s:g} s before and after."
+        )
+    return " ".join(filter(None, [*sentences, *_statistics(tests)]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _for_species(species: str, trials: pd.DataFrame, settings: Analysis) -> Iterator[str]:
+    method, behaviour, gait = settings.method(species), settings.behaviour, settings.behaviour.gait(species)
+    steps = {"mm": f"{settings.path_step_mm:g} mm", "px": f"{PATH_STEP_PX:g} px"}
+    yield (
+        f"For the animal '{species}', positions were smoothed with a {'half-' * method.trailing}triangular "
+        f"window of {method.position_window_s:g} s and speed with a triangular window of "
+        f"{method.speed_window_s:g} s; paths were summed in steps of at least "
+        f"{' or '.join(steps[unit] for unit in sorted(set(trials['unit'])))}."
+    )
+    if method.least_path_mm and "path_mm" in trials:
+        yield f"An animal had to move {method.least_path_mm:g} mm."
+    if len(trials.filter(like="mean_distance").columns):
+        yield f"The distance to the source, or to its rim, was that of the {method.distance_from}."
+    if "time_running_percent" in trials:
+        yield (
+            f"A stop began below {gait.stop_speed_mm_per_s:g} mm/s and a run above "
+            f"{gait.run_speed_mm_per_s:g} mm/s, measured over {gait.speed_window_s:g} s."
+        )
+    if "casts_per_min" in trials:
+        yield f"A cast bent the front half of the body by {behaviour.cast_angle_deg:g}°."
+    if "turns_per_min" in trials:
+        yield f"A turn swung the rear half by {behaviour.turn_angle_deg:g}° within {gait.turn_window_s:g} s."
+    if "bouts_per_min" in trials:
+        yield (
+            f"Bouts were peaks of speed above {settings.bout_speed_mm_per_s:g} mm/s and at least "
+            f"{settings.bout_spacing_s:g} s apart. A bout's direction was taken from at most "
+            f"{settings.bout_reach_s:g} s before its peak to as long after, and turns of "
+            f"{settings.largest_turn_deg:g}° or more were discarded."
+        )
+
+
+def _statistics(tests: pd.DataFrame) -> Iterator[str]:
+    used = [name for name in dict.fromkeys(tests["test"]) if name != "none"]
+    if used:
+        yield (
+            "The animal was the unit of analysis. Samples were checked for normality (Lilliefors) and equal "
+            "variance (Levene) at the 5 % level; a t test was used where they passed, and a rank test "
+            f"otherwise (tests used: {', '.join(used)}). All tests were two-sided, with Bonferroni's "
+            "correction across the groups and bins of each measure."
+        )
+
+
+def _spread(percents: "pd.Series[float]") -> str:
+    if len(percents) == 1:
+        return f"{percents.iloc[0]:.1f} %"
+    return f"a median of {percents.median():.1f} % ({percents.min():.1f} to {percents.max():.1f} %)"
