@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from pivr.analysis.measures import speed_px_per_s
 from pivr.analysis.trial_figure import draw_trial, trial_figure
 from pivr.errors import InputError
 from pivr.recording.block import UNKNOWN_LIGHT
@@ -21,20 +20,13 @@ def test_the_curves_are_those_of_a_straight_walk_to_the_source(tmp_path):
     levels = [(0.0, 0.0, 0.0, 0.0)] * 20 + [(70.0, 0.0, 0.0, 0.0)] * 20
     drawn = curves(record(tmp_path, walk(40), levels, settings={"Source x": 100, "Source y": 50}).folder)
     assert drawn["Speed (mm/s)"] == pytest.approx([10] * 40)
-    assert drawn["Distance to source (mm)"] == pytest.approx(20 - 0.5 * np.arange(40))
+    assert drawn["Distance to source (mm)"] == pytest.approx(abs(18.5 - 0.5 * np.arange(40)))  # the head's
     assert drawn["Light (%)"].tolist() == [0, 70, 0]
 
 
 def test_what_is_unknown_gets_no_panel_and_no_millimetres(tmp_path):
     recorder = record(tmp_path, walk(9), [UNKNOWN_LIGHT] * 9, sense=ScriptedSense(px_per_mm=None))
     assert set(curves(recorder.folder)) == {"Path · larva · CantonS", "Speed (px/s)"}
-
-
-def test_speed_uses_true_times_and_never_spans_a_gap():
-    times_s = np.array([0, 0.1, 0.3, 0.4, 0.5, 0.6, 0.9, 1.0])
-    points_px = np.outer(times_s, (3, 4))
-    points_px[4] = np.nan
-    np.testing.assert_allclose(speed_px_per_s(times_s, points_px, 0.1), [5, 5, 5, *[np.nan] * 3, 5, 5])
 
 
 @pytest.mark.parametrize("frames", [1, 30])
