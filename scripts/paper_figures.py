@@ -140,7 +140,7 @@ def up_close(panels: Panels) -> list[Panel]:
 def measured(effect: Effect, findings: Findings) -> dict[str, Any]:
     tests = findings.statistics
     rows = tests[
-        (tests[["measure", "group", "bin"]] == (effect.measure, effect.group, effect.bin)).all(axis=1)
+        (tests[["measure", "group", "bin"]] == [effect.measure, effect.group, effect.bin]).all(axis=1)
     ]
     found = rows[["test", "difference", "p_corrected"]].dropna().to_dict("records")
     return {"panel": effect.panel, "measure": effect.measure, "paper_sign": effect.paper_sign} | next(

@@ -32,9 +32,8 @@ def find_bouts(
     """
     require_mm(track, "Bouts")
     method, times, places = settings.method("zebrafish"), times_s(track), points(track)
-    speeds = speed(
-        track, "centroid", method.position_window_s, method.speed_window_s, method.trailing
-    ).to_numpy(np.float64)
+    filtered = speed(track, "centroid", method.position_window_s, method.speed_window_s, method.trailing)
+    speeds = np.asarray(filtered, np.float64)
     spacing = max(
         1, math.ceil(filters.ratio(settings.bout_spacing_s, filters.frame_period_s(times) or 1) - 1e-6)
     )

@@ -59,10 +59,8 @@ class Landscape:
 
 
 def stated_source(result: Result) -> PictureSource | None:
-    radius_px = result.settings.get("Source radius")
-    if result.source_px is None or not np.isfinite(result.source_px).all():
-        return None
-    return PictureSource(result.source_px, radius_px if isinstance(radius_px, int | float) else 0.0)
+    centre_px = result.source_px
+    return PictureSource(centre_px, result.number("Source radius") or 0.0) if centre_px else None
 
 
 def own_landscape(result: Result, design: Design, light_percent: Floats) -> Landscape | None:

@@ -63,11 +63,14 @@ def load_trial(result: Result, settings: Analysis = DEFAULTS, lenders: Lenders |
     result = with_scale(result, settings.px_per_mm)
     require_sound(result)
     is_corrected = CORRECTIONS_KEY in result.settings
-    repaired = swapped_frames(result) if settings.repair and result.is_original and not is_corrected else None
+    notes: list[str] = []
+    repaired = _repair(result, notes) if settings.repair and result.is_original and not is_corrected else None
     corrected = result if repaired is None else with_ends_swapped(result, repaired)
     swapped = swapped_by_corrections(result) if repaired is None else repaired
     design = read_design(result.folder, result.settings)
-    trial = Trial(result, species_in(result.settings, settings), design, repaired, track_table(corrected))
+    trial = Trial(
+        result, species_in(result.settings, settings), design, repaired, track_table(corrected), notes=notes
+    )
 
     light = frame_light(result, settings.channel or (design.channel if design else None))
     if (light.peak_percent > 100.001).any() or (light.peak_percent < 0).any():
@@ -81,6 +84,14 @@ def load_trial(result: Result, settings: Analysis = DEFAULTS, lenders: Lenders |
         trial.track = trial.track[trial.track["time_s"] < settings.until_s].copy()
     _add_movement(trial, settings)
     return trial
+
+
+def _repair(result: Result, notes: list[str]) -> Mask:
+    try:
+        return swapped_frames(result)
+    except InputError:
+        notes.append("Its crops are damaged, so head and tail were repaired from the points alone.")
+        return swapped_frames(result, use_crops=False)
 
 
 def _set_scene(

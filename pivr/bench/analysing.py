@@ -1,6 +1,7 @@
 """The whole `pivr analyze` command on a cohort, and on one ten times as large."""
 
 import json
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -16,7 +17,7 @@ _ANIMALS = 4
 def many_trials(trials: int = 1000, duration_s: float = 300.0) -> dict[str, float | None]:
     """Wall time and peak memory of whole processes. The trials repeat a few simulated larvae.
 
-    Memory is None where the system does not tell it.
+    A figure is None where the system does not tell it.
     """
     with tempfile.TemporaryDirectory(prefix="pivr-bench-") as scratch:
         folder = Path(scratch)
@@ -24,24 +25,27 @@ def many_trials(trials: int = 1000, duration_s: float = 300.0) -> dict[str, floa
         few, more = folder / "few", folder / "more"
         for number in range(trials):
             _repeat(originals[number % _ANIMALS], (few if number < trials // 10 else more) / str(number))
-        few_s, few_mb = _analyze(folder / "of few", few)
-        many_s, many_mb = _analyze(folder / "of many", few, more)
+        few_s, few_cpu_s, few_mb = _analyze(folder / "of few", few)
+        many_s, many_cpu_s, many_mb = _analyze(folder / "of many", few, more)
         rows = (folder / "of many" / "trials.csv").read_text(encoding="utf-8").count("\n") - 1
     return {
         "trials_analysed": rows,
         "tenth_s": few_s,
         "all_s": many_s,
         "all_per_tenth_time": many_s / few_s,
+        "all_per_tenth_processor_time": many_cpu_s / few_cpu_s if few_cpu_s else None,
         "tenth_peak_mb": few_mb,
         "all_peak_mb": many_mb,
         "all_per_tenth_memory": many_mb / few_mb if many_mb and few_mb else None,
     }
 
 
-def _analyze(out: Path, *folders: Path) -> tuple[float, float | None]:
+def _analyze(out: Path, *folders: Path) -> tuple[float, float, float | None]:
+    """Wall time, processor time and peak memory."""
+    before_s = os.times().children_user
     took_s, printed = _run(_TRACK, "analyze", *map(str, folders), "--out", str(out))
     peaks_kb = (int(line.split()[1]) for line in printed.splitlines() if line.startswith("VmHWM:"))
-    return took_s, next((peak_kb / 1024 for peak_kb in peaks_kb), None)
+    return took_s, os.times().children_user - before_s, next((peak_kb / 1024 for peak_kb in peaks_kb), None)
 
 
 def _simulate(out: Path, seed: int, duration_s: float) -> Path:

@@ -1,5 +1,7 @@
 """The one reader of result folders, ours and the original PiVR's."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -75,8 +77,21 @@ class Result:
 
     @property
     def source_px(self) -> Point | None:
-        x, y = self.settings.get("Source x"), self.settings.get("Source y")
-        return (x, y) if isinstance(x, int | float) and isinstance(y, int | float) else None
+        x, y = self.number("Source x"), self.number("Source y")
+        return None if x is None or y is None else (x, y)
+
+    def number(self, key: str) -> float | None:
+        """A setting, also if it was saved as text; None if it is absent."""
+        value = self.settings.get(key)
+        if value in (None, "", "None"):
+            return None
+        with suppress(ValueError):
+            if math.isfinite(number := float(str(value))):
+                return number
+        raise InputError(
+            f"{self.folder / SETTINGS_NAME}: '{key}' is {str(value)[:40]}, but must be a number. "
+            "Correct it in a text editor."
+        )
 
     def points_px(self, part: BodyPart) -> Floats:
         """Shape (frames, 2), x then y."""

@@ -42,7 +42,14 @@ def mark_test(axes: Axes, left: float, right: float, text: str, *, upright: bool
         axes.plot([left, right], [0.93, 0.93], color=INK, linewidth=0.6, transform=above)
     rotation = 90 if upright else 0
     axes.text(
-        (left + right) / 2, 0.945, text, transform=above, ha="center", va="bottom", size=6, rotation=rotation
+        (left + right) / 2,
+        0.945,
+        text if left != right else text.removeprefix("p ").removeprefix("= "),
+        transform=above,
+        ha="center",
+        va="bottom",
+        size=6,
+        rotation=rotation,
     )
 
 
@@ -58,7 +65,7 @@ def finish_points(axes: Axes, names: Sequence[str], label: str, letters: int) ->
     if "index" in label:
         low, high = (-1.08, 1.08) if "Preference" in label else (min(low, -0.1), max(high, 0.1))
     elif least >= 0:
-        low, high = -0.02 * most, (1.04 * most or 1)
+        low, high = -0.03 * (most or 1), 1.04 * (most or 1)
     if least < 0 or "index" in label:
         axes.axhline(0, color=GREY, linewidth=0.5, linestyle=(0, (3, 3)), zorder=0)
     axes.set_ylim(low, high + 0.12 * (high - low))

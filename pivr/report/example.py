@@ -47,7 +47,7 @@ def _draw_speed(trial: Trial, axes: Axes) -> None:
 
 def _draw_light(trial: Trial, axes: Axes) -> None:
     _draw(axes, trial, "light_percent", LIT, "light")
-    axes.set(ylabel=label_of("light_percent"), ylim=(0, None))
+    axes.set(ylabel=label_of("light_percent"), ylim=(0, 1.1 * axes.get_ylim()[1]))
     sensed = axes.inset_axes((0, 0, 1, 1), facecolor="none", xticks=[])
     sensed.yaxis.tick_right()
     sensed.yaxis.set_label_position("right")

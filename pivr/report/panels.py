@@ -46,9 +46,9 @@ class Panels:
 
     def points(self, *measures: str) -> list[Panel]:
         """Of whole trials, a column of points for each group."""
-        columns = next((columns for columns in (3, 4, 6) if len(self.groups) <= 1.3 * columns - 1), COLUMNS)
+        columns = next((columns for columns in (3, 4, 6) if len(self.groups) <= columns), COLUMNS)
         known = (measure for measure in measures if measure in self.cohort.trials)
-        return [Panel(partial(self._draw_points, measure), columns, 2.1) for measure in known]
+        return [Panel(partial(self._draw_points, measure, columns), columns, 2.1) for measure in known]
 
     def bins(self, measure: str, phase: str = WHOLE_TRIAL) -> list[Panel]:
         wide = by_bin(self.cohort, measure, phase)
@@ -149,7 +149,7 @@ class Panels:
         tests = tests[(tests["first"] == self.groups[0]) & tests["p"].notna()]
         return tests if phase is None else tests[tests["phase"] == phase]
 
-    def _draw_points(self, measure: str, axes: Axes) -> None:
+    def _draw_points(self, measure: str, columns: int, axes: Axes) -> None:
         trials = self.cohort.trials
         tests = self._between(measure, WHOLE_TRIAL).set_index("second")["p_corrected"]
         for x, (group, look) in enumerate(self._looks.items()):
@@ -157,11 +157,12 @@ class Panels:
             if group in tests:
                 left = 0 if len(self.groups) == 2 else x
                 drawing.mark_test(axes, left, x, p_text(tests[group]), upright=len(self.groups) > 12)
-        drawing.finish_points(axes, self.groups, label_of(measure), 9)
+        drawing.finish_points(axes, self.groups, label_of(measure), 7 * columns // len(self.groups))
 
     def _binned_panel(self, wide: pd.DataFrame, tests: pd.DataFrame, label: str, along: str) -> Panel:
         names = list(wide.columns[1:])
         series = {look: wide[wide["group"] == group] for group, look in self._looks.items()}
+        series = {look: table for look, table in series.items() if len(table)} or series
         # With more groups a bin has no room for each one's test, and the table has them.
         p_values = dict(tests["p_corrected"]) if len(self.groups) == 2 else {}
 
@@ -169,7 +170,7 @@ class Panels:
             _draw_bins(axes, names, series, p_values, label)
             axes.set_xlabel(along)
 
-        cells = len(names) * max(2, len(self.groups))
+        cells = len(names) * max(2, len(series))
         return Panel(draw, 4 if cells <= 6 else 6 if cells <= 16 else COLUMNS, 2.1)
 
     def _draw_change(self, up: pd.DataFrame, down: pd.DataFrame, group: str, phase: str, axes: Axes) -> None:

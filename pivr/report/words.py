@@ -40,10 +40,7 @@ def cautions(cohort: Cohort) -> Iterator[str]:
     if len(trials.filter(like="mean_distance").columns) and shortest_s <= at_s:
         yield f"Trials of {at_s:g} s or less have no distance at {at_s:g} s. --distance-at sets another time."
     if trials["tracked_by"].eq("original PiVR").nunique() > 1:
-        yield (
-            "The original PiVR tracked some trials and pivr others. Its coarser points can raise speeds "
-            "and counts."
-        )
+        yield ("Two trackers are mixed. The original's coarser points can raise speeds and counts.")
     if len(cohort.groups) > MOST_GROUPS:
         yield f"The figures show the first {MOST_GROUPS} of {len(cohort.groups)} groups. The tables have all."
 

@@ -154,3 +154,11 @@ def test_a_correction_by_hand_is_not_repaired_again(tmp_path):
 def test_a_copy_that_makes_no_sense_is_refused(tmp_path, target, stretch, message):
     with pytest.raises(InputError, match=message):
         swap_head_and_tail(write_original(tmp_path / "a", *circle()), tmp_path / target, [stretch])
+
+
+def test_a_source_saved_as_text_counts_and_damaged_crops_cost_no_trial(tmp_path):
+    folder = write_original(tmp_path / "a", *circle(), settings={"Source x": "79.5", "Source y": "59.5"})
+    (folder / "sm_thresh.npy").write_bytes(b"torn")
+    assert key_numbers(folder)["mean_distance_mm"] == pytest.approx(np.hypot(10, 2))
+    with pytest.raises(InputError, match="'Source x' is left, but must be a number"):
+        key_numbers(write_original(tmp_path / "b", *circle(), settings={"Source x": "left"}))

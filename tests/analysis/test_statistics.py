@@ -21,7 +21,7 @@ def table_of(**groups):
     )
 
 
-@pytest.mark.parametrize("count", [5, 12, 60])
+@pytest.mark.parametrize("count", [5, 12, 50])
 def test_lilliefors_agrees_with_statsmodels(count):
     for values in np.random.default_rng(0).gamma(1.5, size=(30, count)):
         # Its table is coarse above 0.1.
