@@ -101,7 +101,7 @@ def _print(findings: "Findings", out: Path) -> None:
     cohort, counts = findings.cohort, findings.trials["group"].value_counts()
     for trial in findings.left_out:
         print(f"Left out: {trial.trial}: {trial.reason}", file=sys.stderr)
-    notes = [f"{words.counted(len(trials), 'trial')}: {note}" for note, trials in cohort.notes.items()]
+    notes = [words.about_trials(note, len(trials)) for note, trials in cohort.notes.items()]
     print_warnings(
         filter(None, [words.repair_summary(findings.trials), *words.cautions(cohort), *notes]), "Note"
     )

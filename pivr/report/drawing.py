@@ -101,7 +101,8 @@ def draw_ethogram(axes: Axes, duration_s: float, rows: Mapping[str, Floats]) -> 
     axes.spines["left"].set_visible(False)
 
 
-def draw_paths(axes: Axes, view: View) -> None:
+def draw_paths(axes: Axes, view: View, reach: float) -> None:
+    """A view about a placed source shows `reach` to each side, since its paths can leave the picture."""
     if view.backdrop is not None and np.isfinite(view.backdrop).any():
         colours = (
             _LIGHT_COLOURS if view.is_lit else LinearSegmentedColormap.from_list("dark", ["white", "#d9dce3"])
@@ -114,9 +115,8 @@ def draw_paths(axes: Axes, view: View) -> None:
             *path[np.isfinite(path[:, 0])][:1].T, "o", color="white", mec=INK, ms=2.5, mew=0.5, zorder=3
         )
     _frame(axes, view, "#0072b2")
-    if view.scene.is_placed:  # about its source, a path can reach beyond a picture's size
-        (left, top), (right, bottom) = axes.dataLim.get_points()
-        axes.set(xlim=(left, right), ylim=(bottom, top))
+    if view.scene.is_placed and view.scene.source:
+        axes.set(xlim=(-reach, reach), ylim=(reach, -reach))
 
 
 def draw_occupancy(axes: Axes, view: View, percents: Floats, most_percent: float) -> None:

@@ -26,7 +26,7 @@ def render_page(cohort: Cohort, tests: pd.DataFrame, sections: list[Section], fi
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"counted": words.counted, "number": _number}
+    environment.filters |= {"about_trials": words.about_trials, "counted": words.counted, "number": _number}
     template = environment.from_string(
         (resources.files(__package__) / "report.html").read_text(encoding="utf-8")
     )

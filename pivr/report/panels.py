@@ -103,7 +103,11 @@ class Panels:
 
     def paths(self, columns: int | None = None) -> list[Panel]:
         def draw(group: str, view: View, axes: Axes) -> None:
-            drawing.draw_paths(axes, view)
+            alike = (other for _, other in views if other.scene.is_placed and other.unit == view.unit)
+            reach = max(
+                (np.nanmax(np.abs(path), initial=1) for other in alike for path in other.paths), default=1
+            )
+            drawing.draw_paths(axes, view, 1.03 * float(reach))
             shown = f"{len(view.paths)} of " * (len(view.paths) < view.count)
             axes.set_title(f"{shortened(group, 30)} ({shown}{'' if shown else 'n = '}{view.count})")
 

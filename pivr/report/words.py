@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,13 @@ def cautions(cohort: Cohort) -> Iterator[str]:
         kinds = trials.groupby("group")[name].nunique() if name in trials else pd.Series()
         for group in kinds.index[kinds > 1]:
             yield f"The group '{group}' holds trials of different {what}."
+    recordings = pd.DataFrame({"in": [Path(one).parent for one in trials["folder"]], "at": trials["started"]})
+    # Simulated trials run so fast that several can start in one second.
+    if (recordings.duplicated() & trials["started"].ne("") & ~trials["simulated"]).any():
+        yield (
+            "Some animals were filmed together. The tests take them as independent, which in one arena "
+            "they are not."
+        )
     spellings: dict[str, str] = {}
     for group in cohort.groups:
         if (other := spellings.setdefault(fold(group), group)) != group:
@@ -96,6 +104,13 @@ def methods(cohort: Cohort, tests: pd.DataFrame) -> str:
             f"{settings.onset_window_s:g} s before and after."
         )
     return " ".join(filter(None, [*sentences, *_statistics(tests)]))
+
+
+def about_trials(note: str, count: int) -> str:
+    """A note on one trial, as a sentence on all that it applies to."""
+    if note.startswith("It "):
+        return (f"Each of {count} trials" if count > 1 else "One trial") + note.removeprefix("It")
+    return f"{note} This applies to {counted(count, 'trial')}."
 
 
 def counted(count: int, noun: str) -> str:

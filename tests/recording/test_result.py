@@ -39,7 +39,7 @@ def test_it_reads_what_pandas_reads(folder):
     assert [*result.columns, "Phase"] == table.columns.tolist()
     for name, values in result.columns.items():
         np.testing.assert_array_equal(values, table[name])
-    assert (result.arena, result.fps, result.outcome) == ((160, 120, 4), 20, "finished")
+    assert (result.arena[:3], result.fps, result.outcome) == ((160, 120, 4), 20, "finished")
     assert result.background.shape == (120, 160)
     assert result.found.tolist() == [False] + [True] * 5
 
@@ -76,7 +76,7 @@ def test_the_originals_folder_is_read_with_its_zeros_as_unknown(tmp_path):
     (tmp_path / "experiment_settings_updated.json").write_text('{"Pixel per mm": 5.35}')
     Image.new("L", (64, 48)).save(tmp_path / "Background.jpg")
     result = read_result(tmp_path)
-    assert (result.arena, result.source_px, result.outcome) == ((64, 48, 5.35), (3, 9), None)
+    assert (result.arena[:3], result.source_px, result.outcome) == ((64, 48, 5.35), (3, 9), None)
     np.testing.assert_array_equal(result.points_px("centroid"), [(np.nan, np.nan), (10, 20), (11, 20)])
     np.testing.assert_array_equal(result.columns["X-Head"], [np.nan, np.nan, 15])
     times_s, levels = result.light_changes()
