@@ -1,7 +1,7 @@
 """The PiVR paper's tracker (S4 and S5 Figs), written plainly on scikit-image, as the yardstick for ours."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -37,8 +37,8 @@ class PaperTracker:
         box = np.s_[top : top + 2 * self._half_box_px, left : left + 2 * self._half_box_px]
         change = self._sign * (ndimage.gaussian_filter(frame[box].astype(float), 1) - self._background[box])
         blobs = regionprops(label(change > change.mean() + 3 * change.std()))
-        animal = max(blobs, key=lambda blob: blob.area, default=None)
-        if animal is None or animal.area < self._least_area_px2:
+        animal = max(filter(self._is_like_animal, blobs), key=lambda blob: blob.area, default=None)
+        if animal is None:
             return None
         row, column = animal.centroid
         self._centroid_px = (left + column, top + row)
@@ -59,4 +59,12 @@ class PaperTracker:
         middle_x, middle_y = points[len(points) // 2]
         return PaperPose(
             self._centroid_px, by_distance[-1], self._tail_px, (float(middle_x), float(middle_y))
+        )
+
+    def _is_like_animal(self, blob: Any) -> bool:
+        """The original's presets bound filled area, eccentricity and axis ratio."""
+        return bool(
+            blob.area_filled >= self._least_area_px2
+            and blob.eccentricity > 0.2
+            and blob.axis_major_length < 15 * blob.axis_minor_length
         )

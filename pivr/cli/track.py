@@ -43,6 +43,14 @@ def track(
     background: Annotated[
         Path | None, option("A picture of the empty arena, if you have one.", "FILE")
     ] = None,
+    mask: Annotated[
+        Path | None, option("A picture of the film's size: white where animals can be, else black.", "FILE")
+    ] = None,
+    animals: Annotated[str, option("How many animals share the arena, or auto to count them.", "N")] = "1",
+    arenas: Annotated[
+        str | None,
+        option("One animal in each: auto, rows x columns such as 8x12, a table or a picture.", "LAYOUT"),
+    ] = None,
     live: Annotated[
         bool, typer.Option("--live", help="Track with no look-ahead, as the rig would have.")
     ] = False,
@@ -52,7 +60,7 @@ def track(
     jobs: Annotated[int, option("Track this many films at once; at best one for each core.", "N")] = 1,
     cluster: Annotated[str | None, option("Track on the workers of this Dask scheduler.", "ADDRESS")] = None,
 ) -> None:
-    """Track the animal in each film. A batch goes on past a bad film, and resumes when run again."""
+    """Track the animals in each film. A batch goes on past a bad film, and resumes when run again."""
     from pivr.cli.run import stopping_on_signals
     from pivr.retracking.batch import track_films
     from pivr.retracking.settings import TrackSettings
@@ -60,6 +68,13 @@ def track(
 
     empty_arena = read_picture(background) if background else None
     settings = TrackSettings(animal, px_per_mm, _rate(fps, interval), live, empty_arena, start, end)
+    settings = settings._replace(animals=_count(animals))
+    if mask:
+        settings = settings._replace(mask=read_picture(mask) // 128)  # a JPEG's black is not quite 0
+    if arenas:
+        from pivr.rig.arena_layout import parse_layout
+
+        settings = settings._replace(arenas=parse_layout(arenas))
     stop = Event()
     with stopping_on_signals(stop) as signals, _progress_bar() as on_progress:
         batch = track_films(
@@ -81,6 +96,16 @@ def track(
         raise typer.Exit(128 + signals[0])
     if batch.failed:
         raise typer.Exit(2 if all(isinstance(report.error, InputError) for report in batch.failed) else 1)
+
+
+def _count(animals: str) -> int:
+    from pivr.retracking.settings import COUNT_THEM
+
+    if animals.lower() == "auto":
+        return COUNT_THEM
+    if not (animals.isdecimal() and 0 < len(animals.lstrip("0")) < 9):
+        raise InputError(f"--animals must be a number from 1 up, or auto, not '{animals}'.")
+    return int(animals)
 
 
 def _rate(fps: float | None, interval_s: float | None) -> float | None:
@@ -136,10 +161,17 @@ def _print_trouble(report: "Report") -> None:
 def _print_film(report: "Report") -> None:
     from pivr.cli.display import print_summary, print_text
 
-    if report.tracked and report.status != "failed":
-        for track in report.tracked.tracks:
-            print_summary(report.tracked.folder / track.subfolder, track.summary)
+    if not report.tracked or report.status == "failed":
+        return
+    folder, tracks = report.tracked.folder, report.tracked.tracks
+    for track in tracks:
+        if track.subfolder:
+            print_text(f"{track.subfolder}  found in {track.quality.found_share:6.1%}  {_in_words(track)}")
+        else:
+            print_summary(folder, track.summary)
             print_text(f"Quality  {_in_words(track)}")
+    if tracks[0].subfolder:
+        print_text(f"Results  {folder}")
 
 
 def _print_table(batch: "Batch") -> None:
@@ -166,6 +198,7 @@ def _in_words(track: "Track") -> str:
         "gap": quality.gaps,
         "jump": quality.jumps,
         "head doubt": quality.doubtful_head_stretches,
+        "identity doubt": quality.doubtful_identity_stretches,
         "missing frame": quality.missing_frames,
     }
     flaws = [f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count]

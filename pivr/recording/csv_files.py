@@ -31,6 +31,7 @@ _COLUMNS = {
     "Head confidence": (place.CONFIDENCE, "%.4f"),
     "Area": (place.AREA, "%.1f"),
     "Length": (place.LENGTH, "%.2f"),
+    "Identity doubt": (place.IDENTITY_DOUBT, "%g"),
 }
 NUMBER_COLUMNS = tuple(_COLUMNS)
 _PLACES = [place for place, _ in _COLUMNS.values()]

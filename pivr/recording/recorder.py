@@ -13,7 +13,7 @@ from pivr.recording.result_files import ResultFiles
 from pivr.recording.summary import Outcome, Summary
 from pivr.recording.trial import Trial
 from pivr.recording.writer_thread import WriterThread
-from pivr.rig.devices import Levels, Reading, Sense
+from pivr.rig.devices import Levels, Reading, View
 
 _REALTIME_BATCH_S = 0.1
 
@@ -26,10 +26,11 @@ class Recorder:
     """
 
     def __init__(
-        self, out: Path, sense: Sense, trial: Trial, *, hindsight: bool = False, realtime: bool = False
+        self, out: Path, sense: View, trial: Trial, *, hindsight: bool = False, realtime: bool = False
     ) -> None:
         start = datetime.now().astimezone()
-        self.folder = make_result_folder(out, start.strftime(STAMP_FORMAT), trial.group)
+        name = ("", trial.subfolder) if trial.subfolder else (start.strftime(STAMP_FORMAT), trial.group)
+        self.folder = make_result_folder(out, *name)
         try:
             self._files = ResultFiles(self.folder, sense.arena, trial, start, hindsight=hindsight)
         except OSError as error:

@@ -16,3 +16,5 @@ class Trial:
     """Where the frames come from, in words: a film's path, a rig's name."""
     extra: dict[str, Any] = field(default_factory=dict)
     """More keys for experiment_settings.json."""
+    subfolder: str | None = None
+    """For one of several animals: its folder's name, in place of start and group."""

@@ -1,31 +1,51 @@
 """One film through the one loop, with no light to decide and with the future known."""
 
 import math
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from threading import Event
+from typing import Any, NamedTuple
 
 from pivr.errors import InputError, PivrError
 from pivr.experiment.loop import Observer, run_loop
 from pivr.pose import Pose
 from pivr.recording.block import UNKNOWN_LIGHT
+from pivr.recording.folder import STAMP_FORMAT, make_result_folder
 from pivr.recording.recorder import Recorder
+from pivr.recording.several import describe_all, subfolder_name
 from pivr.recording.trial import Trial
 from pivr.retracking.quality import add_quality
+from pivr.retracking.scenes import Preview, no_animal, open_stretch
 from pivr.retracking.settings import TrackSettings, preset_for
 from pivr.retracking.tracked import OnProgress, Track, TrackedFilm
+from pivr.rig.arena import Arena
 from pivr.rig.camera_sense import CameraSense
-from pivr.rig.devices import Levels, Reading
-from pivr.tracking.tracker import ESTABLISHED_LENGTHS, Tracker
-from pivr.video.film import Film, open_film
+from pivr.rig.devices import Levels, Reading, Sense, View
+from pivr.rig.many_sense import ManySense
+from pivr.tracking.arenas import Region
+from pivr.tracking.tracker import Tracker
+from pivr.video.film import Film
 from pivr.video.side_files import readable
 
-LEARNING_PATIENCE_S = 30.0
-"""How long the first look at a film waits for a lively animal to leave its starting place."""
-LEARNING_PATIENCE_FRAMES = 100
-"""The same for a time lapse, in which those seconds hold hardly a frame."""
 _FRAMES_A_REPORT = 16
+
+
+class _Role(NamedTuple):
+    """One animal of the film."""
+
+    view: View
+    subfolder: str | None
+    settings: dict[str, Any]
+    warnings: Callable[[], list[str]]
+
+
+class _Cast(NamedTuple):
+    sense: Sense
+    roles: list[_Role]
+    regions: list[Region]
 
 
 class _NoLight:
@@ -48,16 +68,23 @@ class _NoLight:
 
 
 class _Watcher:
-    """Marks the frames that the film lacks among the result's events, and tells of progress."""
+    """Hands each reading to its recorder, marks the frames that the film lacks, and tells of progress."""
 
-    def __init__(self, film: Film, recorder: Recorder, on_progress: OnProgress) -> None:
-        self._expected_frames, self._recorder, self._on_progress = film.frame_count, recorder, on_progress
+    def __init__(self, film: Film, cast: _Cast, recorders: list[Recorder], on_progress: OnProgress) -> None:
+        self._expected_frames, self._on_progress = film.frame_count, on_progress
+        self._members = cast.sense.members if isinstance(cast.sense, ManySense) else []
+        self._recorders = recorders
         self._frames = self._next_number = 0
 
     def on_reading(self, reading: Reading, levels: Levels) -> None:
         number = reading.frame_number
         if number != self._next_number and self._frames:
-            self._recorder.on_event(reading.time_s, "frames missing", f"{self._next_number} to {number - 1}")
+            for recorder in self._recorders:
+                recorder.on_event(reading.time_s, "frames missing", f"{self._next_number} to {number - 1}")
+        for recorder, own in zip(
+            self._recorders, [it.reading for it in self._members] or [reading], strict=True
+        ):
+            recorder.on_reading(own, levels)
         self._frames, self._next_number = self._frames + 1, number + 1
         if not self._frames % _FRAMES_A_REPORT:
             share = min(self._frames / self._expected_frames, 1.0) if self._expected_frames else None
@@ -81,52 +108,109 @@ def track_film(
     stop, fault = stop or Event(), None
     name = name or (source.resolve().name if source.is_dir() else source.stem)
     with open_stretch(source, settings) as film:
-        animal = settings.animal or preset_for(film.organism)
         px_per_mm = film.px_per_mm if settings.px_per_mm is None else settings.px_per_mm
-        tracker = Tracker(animal, px_per_mm, background=settings.background)
-        sense, no_light = CameraSense(film, tracker), _NoLight()
-        recorder = Recorder(
-            out, sense, describe_trial(film, name, animal, settings), hindsight=not settings.live
+        settings = settings._replace(animal=settings.animal or preset_for(film.organism), px_per_mm=px_per_mm)
+        if not settings.live:
+            on_progress("learning the scene", None)
+        cast, trial = (
+            _cast_of(film, settings, Preview(source, settings, stop)),
+            describe_trial(film, name, settings),
         )
+        home = (
+            make_result_folder(out, datetime.now().strftime(STAMP_FORMAT), name)
+            if settings.has_several
+            else out
+        )
+        recorders: list[Recorder] = []
         try:
-            with recorder:
-                if not settings.live:
-                    on_progress("learning the scene", None)
-                    _learn_film(tracker, source, settings, stop)
-                watcher = _Watcher(film, recorder, on_progress)
-                run_loop(sense, no_light, no_light, [recorder, watcher, *observers], stop)
-                if stop.is_set():
+            with ExitStack() as recording:
+                for role in cast.roles:
+                    own = replace(trial, subfolder=role.subfolder, extra=trial.extra | role.settings)
+                    recorders.append(
+                        recording.enter_context(Recorder(home, role.view, own, hindsight=not settings.live))
+                    )
+                watcher, no_light = _Watcher(film, cast, recorders, on_progress), _NoLight()
+                run_loop(cast.sense, no_light, no_light, [watcher, *observers], stop)
+                for recorder in recorders if stop.is_set() else ():
                     recorder.stopped("interrupted")
         except InputError as error:
-            if not recorder.summary.found_share:
-                recorder.discard()
+            if len(recorders) < len(cast.roles) or not any(it.summary.found_share for it in recorders):
+                _discard(recorders, home, out)
                 raise
             fault = str(error)
         except PivrError as error:  # the film is still there, so half a result is of no use
-            recorder.discard()
+            _discard(recorders, home, out)
             raise PivrError(
                 f"The result of {source} could not be written: {error.__cause__ or error}"
             ) from error
 
-    if not recorder.summary.found_share and not stop.is_set():
+    if not (stop.is_set() or any(recorder.summary.found_share for recorder in recorders)):
+        _discard(recorders, home, out)
+        raise no_animal(source, settings)
+    warnings, tracks = [*film.warnings], []
+    for role, recorder in zip(cast.roles, recorders, strict=True):
+        own_warnings = role.warnings() if recorder.summary.found_share or stop.is_set() else None
+        if own_warnings is None:
+            recorder.discard()
+        else:
+            quality = add_quality(recorder.folder, map(readable, film.warnings + own_warnings))
+            tracks.append(Track(recorder.folder.name if role.subfolder else "", recorder.summary, quality))
+        said = ["No animal was found, so there is no track."] if own_warnings is None else own_warnings
+        warnings += [f"{role.subfolder}: {text}" if role.subfolder else text for text in said]
+    if not settings.has_several:
+        return TrackedFilm(recorders[0].folder, tracks, warnings, fault)
+    describe_all(
+        home, [home / track.subfolder for track in tracks], cast.roles[0].view.background(), cast.regions
+    )
+    return TrackedFilm(home, tracks, warnings, fault)
+
+
+def _cast_of(film: Film, settings: TrackSettings, preview: Preview) -> _Cast:
+    arena = Arena(film.width_px, film.height_px, settings.px_per_mm)
+    if settings.arenas is not None:
+        arenas = preview.arena_trackers(film)
+        regions = list(arenas.regions)
+        many = ManySense(film, arenas, [arena._replace(origin_px=region.centre_px) for region in regions])
+        roles = [
+            _Role(
+                member,
+                subfolder_name("arena", region.name, len(regions)),
+                region.as_settings(),
+                tracker.warnings,
+            )
+            for member, region, tracker in zip(many.members, regions, arenas.trackers, strict=True)
+        ]
+        return _Cast(many, roles, regions)
+    if settings.animals != 1:
+        group = preview.group_tracker()
+        many = ManySense(film, group, [arena] * group.count)
+        roles = [
+            _Role(
+                member,
+                subfolder_name("animal", str(number), group.count),
+                {"Animal": number, "Animals": group.count},
+                list,
+            )
+            for number, member in enumerate(many.members, 1)
+        ]
+        return _Cast(many, roles, [])
+    tracker = Tracker(
+        settings.animal or "auto", settings.px_per_mm, background=settings.background, mask=settings.mask
+    )
+    if not settings.live:
+        preview.teach(tracker.step, [tracker])
+    sense = CameraSense(film, tracker)
+    return _Cast(sense, [_Role(sense, None, {}, tracker.warnings)], [])
+
+
+def _discard(recorders: list[Recorder], home: Path, out: Path) -> None:
+    for recorder in recorders:
         recorder.discard()
-        scale = f"{px_per_mm:g} pixels a mm" if px_per_mm else "none"
-        raise InputError(
-            f"No animal was found in {source}. Check that one is in view and moves, "
-            f"and that --animal ({animal}) and --px-per-mm ({scale}) fit it."
-        )
-    warnings = [*film.warnings, *tracker.warnings]
-    track = Track("", recorder.summary, add_quality(recorder.folder, map(readable, warnings)))
-    return TrackedFilm(recorder.folder, [track], warnings, fault)
+    if home != out:
+        home.rmdir()
 
 
-def open_stretch(source: Path, settings: TrackSettings) -> Film:
-    film = open_film(source, settings.fps)
-    film.keep_between(settings.start_s, settings.end_s)
-    return film
-
-
-def describe_trial(film: Film, name: str, animal: str, settings: TrackSettings) -> Trial:
+def describe_trial(film: Film, name: str, settings: TrackSettings) -> Trial:
     """The folder is named after the film, even where its side files give a group."""
     extra = {
         "Exp. Group": film.group or readable(name),
@@ -136,19 +220,6 @@ def describe_trial(film: Film, name: str, animal: str, settings: TrackSettings) 
         "Tracked from [s]": settings.start_s,
         "Tracked until [s]": settings.end_s,
     }
-    return Trial(name, animal, film.fps, source=readable(str(film.path.resolve())), extra=extra)
-
-
-def _learn_film(tracker: Tracker, source: Path, settings: TrackSettings, stop: Event) -> None:
-    """Track until the animal and the floor under it are known, so that the first frame is as good as any."""
-    unproven_s = 0.0
-    # Where a film is cut off, the real pass says so and keeps what came before.
-    with open_stretch(source, settings) as film, suppress(InputError):
-        patience_s = max(LEARNING_PATIENCE_S, LEARNING_PATIENCE_FRAMES / film.fps)
-        for frame in film:
-            tracker.step(frame.grey, frame.time_s)
-            if tracker.travelled_lengths < ESTABLISHED_LENGTHS:
-                unproven_s = frame.time_s
-            if tracker.has_learnt_film or frame.time_s > unproven_s + patience_s or stop.is_set():
-                break
-    tracker.rewind()
+    return Trial(
+        name, settings.animal or "auto", film.fps, source=readable(str(film.path.resolve())), extra=extra
+    )

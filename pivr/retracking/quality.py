@@ -11,7 +11,7 @@ from typing import Any
 from pivr.errors import InputError
 from pivr.recording.json_files import write_json
 from pivr.recording.summary import DOUBTFUL_BELOW
-from pivr.tracking.animals import ANIMALS, Animal
+from pivr.tracking.animals import Animal, animal_names, find_animal
 from pivr.video.side_files import SETTINGS_NAME, find_data_table, read_own_settings
 
 QUALITY_KEY = "Quality"
@@ -21,7 +21,7 @@ LEAST_FOUND_SHARE = 0.95
 MOST_DOUBTFUL_SHARE = 0.2
 MOST_MISSING_SHARE = 0.01
 
-_COLUMNS = ("Frame", "Time", "X-Centroid", "Y-Centroid", "Length", "Head confidence")
+_COLUMNS = ("Frame", "Time", "X-Centroid", "Y-Centroid", "Length", "Head confidence", "Identity doubt")
 
 
 class Stretches:
@@ -69,6 +69,7 @@ class Quality:
     """Those that the table's frame numbers skip."""
     problems: list[str]
     """Why the track is poor; empty if it is not."""
+    doubtful_identity_stretches: int = 0
 
     @property
     def verdict(self) -> str:
@@ -85,19 +86,19 @@ def add_quality(folder: Path, warnings: Iterable[str] = ()) -> Quality:
     table, settings = find_data_table(folder), read_own_settings(folder)
     if table is None:
         raise InputError(f"{folder} holds no table ending in data.csv, so there is no track to judge.")
-    animal = ANIMALS.get(settings["Model Organism"], ANIMALS["auto"])
+    animal = find_animal(name if (name := settings["Model Organism"]) in animal_names() else "auto")
     quality, details = judge(_rows(table), animal, 1 / settings["Framerate"])
     write_json(folder / SETTINGS_NAME, settings | {QUALITY_KEY: details | {"Warnings": list(warnings)}})
     return quality
 
 
 def judge(rows: Iterable[Iterable[str]], animal: Animal, period_s: float) -> tuple[Quality, dict[str, Any]]:
-    """From each frame's cells of number, time, x, y, length and head confidence. Also gives the details."""
-    gaps, jumps, doubts, missing = Stretches(), Stretches(), Stretches(), Stretches()
+    """From each frame's cells in the order of `_COLUMNS`. Also gives the details."""
+    gaps, jumps, doubts, missing, mixed = (Stretches() for _ in range(5))
     frames, last_number, last_s, length_px = 0, -1, 0.0, 0.0
     seen_px, seen_s = complex(math.nan), math.nan
     top_speed_lengths_s = animal.top_speed_lengths_s
-    for number_cell, time_cell, x, y, length, confidence in rows:
+    for number_cell, time_cell, x, y, length, confidence, identity_doubt in rows:
         number, time_s = int(number_cell), float(time_cell)
         if frames and (lost := number - last_number - 1):
             missing.add(last_number + 1, lost, round(last_s + (time_s - last_s) / (lost + 1), 6), time_s)
@@ -106,6 +107,10 @@ def judge(rows: Iterable[Iterable[str]], animal: Animal, period_s: float) -> tup
             doubts.include(number, time_s)
         else:
             doubts.end(time_s)
+        if identity_doubt == "1":
+            mixed.include(number, time_s)
+        else:
+            mixed.end(time_s)
         if not x:
             gaps.include(number, time_s)
             continue
@@ -116,13 +121,13 @@ def judge(rows: Iterable[Iterable[str]], animal: Animal, period_s: float) -> tup
             if abs(place_px - seen_px) > length_px * max(1, top_speed_lengths_s * (time_s - seen_s)):
                 jumps.add(number, 1, seen_s, time_s)
         seen_px, seen_s = place_px, time_s
-    gaps.end(last_s + period_s)
-    doubts.end(last_s + period_s)
-    return _verdict(frames, gaps, jumps, doubts, missing)
+    for stretches in (gaps, doubts, mixed):
+        stretches.end(last_s + period_s)
+    return _verdict(frames, gaps, jumps, doubts, missing, mixed)
 
 
 def _verdict(
-    frames: int, gaps: Stretches, jumps: Stretches, doubts: Stretches, missing: Stretches
+    frames: int, gaps: Stretches, jumps: Stretches, doubts: Stretches, missing: Stretches, mixed: Stretches
 ) -> tuple[Quality, dict[str, Any]]:
     found = frames - gaps.frames
     found_share = found / frames if frames else 0.0
@@ -138,7 +143,15 @@ def _verdict(
     if missing.frames > MOST_MISSING_SHARE * (frames + missing.frames):
         problems.append(f"{missing.frames} of {frames + missing.frames} frames are missing")
     quality = Quality(
-        frames, found_share, gaps.count, jumps.count, doubtful_share, doubts.count, missing.frames, problems
+        frames,
+        found_share,
+        gaps.count,
+        jumps.count,
+        doubtful_share,
+        doubts.count,
+        missing.frames,
+        problems,
+        mixed.count,
     )
     return quality, {
         "Version": QUALITY_VERSION,
@@ -148,6 +161,7 @@ def _verdict(
         "Gaps": gaps.as_settings(),
         "Jumps": jumps.as_settings(),
         "Doubtful head": doubts.as_settings(),
+        "Doubtful identity": mixed.as_settings(),
         "Missing frames": missing.as_settings(),
     }
 

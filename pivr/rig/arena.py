@@ -12,6 +12,8 @@ class Arena(NamedTuple):
     height_px: int
     px_per_mm: float | None
     """None where nobody gave a scale: results then stay in pixels."""
+    origin_px: Point | None = None
+    """The centre of one of several arenas. None for the picture's own."""
 
     @property
     def working_px_per_mm(self) -> float:
@@ -20,7 +22,7 @@ class Arena(NamedTuple):
 
     @property
     def centre_px(self) -> Point:
-        return (self.width_px - 1) / 2, (self.height_px - 1) / 2
+        return self.origin_px or ((self.width_px - 1) / 2, (self.height_px - 1) / 2)
 
     def to_mm(self, x_px: float, y_px: float) -> Point:
         centre_x, centre_y = self.centre_px

@@ -17,34 +17,43 @@ Undistort: TypeAlias = Callable[[float, float], Point]
 
 class CameraSense:
     def __init__(self, camera: Camera, tracker: Tracker, lens: Path | None = None) -> None:
-        """`lens` straightens the pose in mm. Pixels stay as filmed, so that they fit the pictures."""
-        self._undistort: Undistort | None = None
-        if lens:
-            from pivr.calibration.lens import read_lens
-
-            self._undistort = read_lens(lens, camera.width_px, camera.height_px).undistort
         self.arena = Arena(camera.width_px, camera.height_px, tracker.px_per_mm)
         self._camera = camera
         self._tracker = tracker
+        self._ruler = Ruler(self.arena, lens)
         self._frame: Frame | None = None
-        self._mm_per_px = 1 / self.arena.working_px_per_mm
-        self._centre_px = self.arena.centre_px
 
     def wait(self, until_s: float) -> bool:
         return self._camera.wait(until_s)
 
     def read(self) -> Reading | None:
         frame = self._frame = self._camera.read()
-        if frame is None:
-            return None
-        seen = self._tracker.step(frame.grey, frame.time_s)
-        return Reading(frame.number, frame.time_s, self._in_mm(seen, frame.time_s) if seen else None, seen)
+        return self._ruler.reading(frame, self._tracker.step(frame.grey, frame.time_s)) if frame else None
 
     def crops(self) -> Grey | None:
         return self._frame and self._tracker.cut_out(self._frame.grey)
 
     def background(self) -> Grey | None:
         return self._tracker.background
+
+
+class Ruler:
+    """Measures a pose in mm. `lens` straightens it; pixels stay as filmed, so that they fit the pictures."""
+
+    def __init__(self, arena: Arena, lens: Path | None) -> None:
+        self.arena = arena
+        self._mm_per_px = 1 / arena.working_px_per_mm
+        self._centre_px = arena.centre_px
+        self._undistort: Undistort | None = None
+        if lens:
+            from pivr.calibration.lens import read_lens
+
+            self._undistort = read_lens(lens, arena.width_px, arena.height_px).undistort
+            if arena.origin_px:
+                self._centre_px = self._undistort(*arena.origin_px)
+
+    def reading(self, frame: Frame, seen: ImagePose | None) -> Reading:
+        return Reading(frame.number, frame.time_s, self._in_mm(seen, frame.time_s) if seen else None, seen)
 
     def _in_mm(self, seen: ImagePose, time_s: float) -> Pose:
         # `Arena.to_mm` written out, since this sits between frame and light.

@@ -48,15 +48,19 @@ class Reading(NamedTuple):
 
 
 class Sense(Protocol):
-    """A source of timed poses."""
-
-    arena: Arena
+    """A source of timed poses, for the loop."""
 
     def wait(self, until_s: float) -> bool:
         """As `Camera.wait`."""
 
     def read(self) -> Reading | None:
         """The next reading, or None after the last."""
+
+
+class View(Protocol):
+    """What a sense shows of one animal, for its recorder."""
+
+    arena: Arena
 
     def crops(self) -> Grey | None:
         """The last reading's bounding box as a new array of shape (3, rows, columns).

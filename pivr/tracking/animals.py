@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from pivr.errors import InputError, suggest
+from pivr.rig.home import read_state, rig_home
 
 
 class Cues(NamedTuple):
@@ -40,6 +42,8 @@ class Animal:
     """The least time in which it can swap its ends."""
     cues: Cues = Cues()  # noqa: RUF009 (a tuple, so not shared state)
     """Starting values. The tracker learns each animal's own while it travels."""
+    cue_trust_lengths: float = 2.0
+    """How much travel the starting values weigh. Much, where a shape is the same in all of a species."""
 
     @property
     def top_speed_lengths_s(self) -> float:
@@ -76,6 +80,8 @@ _PRESETS = (
         edge_share=0.08,
         head_sweep=-0.5,
         turn_round_s=0.02,
+        backing_lengths=2.0,
+        cue_trust_lengths=50.0,
         cues=Cues(bulk=0.35, width=0.25, shade=0.25, trail=-0.03),
     ),
     Animal(
@@ -87,6 +93,7 @@ _PRESETS = (
         trim_share=0.3,
         head_sweep=0.5,
         turn_round_s=0.15,
+        cue_trust_lengths=10.0,
         cues=Cues(bulk=-0.05, width=-0.1, trail=-0.3),
     ),
     Animal(
@@ -117,7 +124,37 @@ ANIMALS = {animal.name: animal for animal in _PRESETS}
 
 
 def find_animal(name: str) -> Animal:
-    key = name.strip().lower().replace("_", "-").replace(" ", "-")
-    if key not in ANIMALS:
-        raise InputError(f"There is no animal preset '{name}'. {suggest(name, ANIMALS)}")
-    return ANIMALS[key]
+    """One of ours, or one that was learnt on this machine."""
+    key = preset_name(name)
+    if key in ANIMALS:
+        return ANIMALS[key]
+    if key not in (names := animal_names()):
+        raise InputError(f"There is no animal preset '{name}'. {suggest(name, names)}")
+    return _read_species(species_path(key))
+
+
+def animal_names() -> list[str]:
+    return [*ANIMALS, *sorted(path.stem for path in species_path("any").parent.glob("*.json"))]
+
+
+def preset_name(name: str) -> str:
+    return "-".join(name.lower().replace("_", " ").split())
+
+
+def species_path(name: str) -> Path:
+    return rig_home() / "species" / f"{name}.json"
+
+
+def _read_species(path: Path) -> Animal:
+    from pydantic import TypeAdapter, ValidationError  # tracking with one of ours need not wait for it
+
+    try:
+        animal = TypeAdapter(Animal).validate_python(read_state(path))
+    except ValidationError as error:
+        raise InputError(f"{path} is damaged. Delete it, and learn the species again.") from error
+    positive = [*animal.length_mm, animal.top_speed_mm_s, animal.edge_share, animal.backing_lengths]
+    positive += [animal.turn_round_s, animal.cue_trust_lengths]
+    shares = (animal.edge_share, animal.trim_share, animal.head_sweep, *animal.cues)
+    if not (all(0 < value < 1e6 for value in positive) and all(abs(share) <= 1 for share in shares)):
+        raise InputError(f"{path} holds impossible values. Delete it, and learn the species again.")
+    return animal

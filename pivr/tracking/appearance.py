@@ -11,20 +11,21 @@ from scipy import ndimage
 
 from pivr.arrays import Floats32, Grey, Mask
 from pivr.tracking.animals import Animal
+from pivr.tracking.background import Background
 from pivr.tracking.blob import EIGHT_WAYS, Blob, Patch, length_range_px, piece_at, robust_sigma, touches_edge
+from pivr.tracking.state import PLAIN_CONTRAST_GREY
 
 WIDEST_CELLS = 15
 """Each scale finds bodies up to this wide. The next has cells of twice the size."""
 LONGEST_CELLS = 72
 TILE_CELLS = (480, 640)
-SURVEY_CELLS_PER_FRAME = 450_000
+SURVEY_CELLS_PER_FRAME = 300_000
 CANDIDATES_PER_TILE = 6
 MIN_CONTRAST_GREY = 8.0
 MIN_STANDOUT = 3.5
 """Contrast over the variation of the floor around it."""
-# Anything fainter or shorter is taken for dirt until it moves.
-STILL_CONTRAST_GREY = 30.0
-STILL_LENGTH_PX = 10.0
+PLAIN_LENGTH_PX = 10.0
+"""Anything shorter is taken for dirt until it moves."""
 LOOK_ALIKE_SCORES = (0.7, 1.6)
 """If anything else, of whatever shape, scores within these shares of the best, only motion can tell."""
 
@@ -34,35 +35,69 @@ class Candidate(NamedTuple):
     blob: Blob
 
 
-def survey(picture: Grey | Floats32, animal: Animal, px_per_mm: float | None) -> Iterator[Blob | None]:
-    """Search a whole picture, a frame's share of the work for each item. The last is the animal, if any."""
-    height, width = picture.shape
-    found: list[Candidate] = []
-    spent_cells = 0
-    for cell_px in _cell_sizes(picture, animal, px_per_mm):
-        for top in _tile_starts(height // cell_px, TILE_CELLS[0]):
-            for left in _tile_starts(width // cell_px, TILE_CELLS[1]):
-                tile = Patch.cut(picture, top * cell_px, left * cell_px, *TILE_CELLS, cell_px)
-                if spent_cells + tile.cells.size > SURVEY_CELLS_PER_FRAME:
-                    spent_cells = 0
-                    yield None
-                spent_cells += tile.cells.size
-                found += _candidates(tile, animal)
-    best = _best(found, animal, px_per_mm)
-    if (
-        best
-        and _is_plain(best.blob)
-        and not any(
-            LOOK_ALIKE_SCORES[0] < score / best.score < LOOK_ALIKE_SCORES[1]
-            for score, blob in found
-            if best.blob.distance_px(blob.x_px, blob.y_px) > best.blob.length_px
+class Survey:
+    """A search of one whole picture, in portions that each fit into a frame's time."""
+
+    def __init__(
+        self,
+        picture: Grey | Floats32,
+        animal: Animal,
+        px_per_mm: float | None,
+        per_tile: int = CANDIDATES_PER_TILE,
+    ) -> None:
+        self._picture, self._animal, self._px_per_mm, self._per_tile = (
+            picture.copy(),
+            animal,
+            px_per_mm,
+            per_tile,
         )
-    ):
-        yield best.blob
+        height, width = picture.shape
+        self._tiles = [
+            (top * cell_px, left * cell_px, cell_px)
+            for cell_px in _cell_sizes(picture, animal, px_per_mm)
+            for top in _tile_starts(height // cell_px, TILE_CELLS[0])
+            for left in _tile_starts(width // cell_px, TILE_CELLS[1])
+        ]
+        self._found: list[Candidate] = []
+
+    def advance(self, cells: float = SURVEY_CELLS_PER_FRAME) -> bool:
+        """Search about this many more cells. True once the whole picture is done."""
+        while self._tiles and cells > 0:
+            top_px, left_px, cell_px = self._tiles.pop()
+            tile = Patch.cut(self._picture, top_px, left_px, *TILE_CELLS, cell_px)
+            self._found += _candidates(tile, self._animal, self._per_tile)
+            cells -= tile.cells.size
+        return not self._tiles
+
+    def the_animal(self, background: Background) -> Blob | None:
+        """The best find, if it is plain and has no look-alike."""
+        found = [candidate for candidate in self._found if background.allows(candidate.blob)]
+        best = _best(found, self._animal, self._px_per_mm)
+        if best is None or not _is_plain(best.blob):
+            return None
+        others = (score for score, blob in found if best.blob.distance_px(*blob[:2]) > best.blob.length_px)
+        has_look_alike = any(
+            LOOK_ALIKE_SCORES[0] < score / best.score < LOOK_ALIKE_SCORES[1] for score in others
+        )
+        return None if has_look_alike else best.blob
+
+    def all_animals(self, background: Background) -> list[Blob]:
+        """Every plain find that could be one, each once, the best first."""
+        blobs: list[Blob] = []
+        for _, blob in sorted(self._found, reverse=True):
+            is_new = all(other.distance_px(*blob[:2]) > other.length_px / 2 for other in blobs)
+            if (
+                is_new
+                and _is_plain(blob)
+                and background.allows(blob)
+                and blob.could_be(self._animal, self._px_per_mm)
+            ):
+                blobs.append(blob)
+        return blobs
 
 
 def _is_plain(blob: Blob) -> bool:
-    return blob.contrast >= STILL_CONTRAST_GREY and blob.length_px >= STILL_LENGTH_PX
+    return blob.contrast >= PLAIN_CONTRAST_GREY and blob.length_px >= PLAIN_LENGTH_PX
 
 
 def _best(found: list[Candidate], animal: Animal, px_per_mm: float | None) -> Candidate | None:
@@ -76,7 +111,9 @@ def animal_at(
     found = [
         candidate
         for cell_px in _cell_sizes(picture, animal, px_per_mm)
-        for candidate in _candidates(Patch.around(picture, x_px, y_px, 128, cell_px), animal, (x_px, y_px))
+        for candidate in _candidates(
+            Patch.around(picture, x_px, y_px, 128, cell_px), animal, CANDIDATES_PER_TILE, (x_px, y_px)
+        )
     ]
     best = _best(found, animal, px_per_mm)
     return best.blob if best else None
@@ -99,7 +136,7 @@ def _tile_starts(total_cells: int, tile_cells: int) -> range:
 
 
 def _candidates(
-    tile: Patch, animal: Animal, near_px: tuple[float, float] | None = None
+    tile: Patch, animal: Animal, most: int, near_px: tuple[float, float] | None = None
 ) -> Iterator[Candidate]:
     smooth = ndimage.gaussian_filter(tile.cells, 0.7, radius=1)
     for polarity in (-1, 1):
@@ -114,10 +151,10 @@ def _candidates(
         boxes = ndimage.find_objects(labels)
         short = [
             index
-            for index in np.argsort(-masses)[: 10 * CANDIDATES_PER_TILE]
+            for index in np.argsort(-masses)[: 10 * most]
             if boxes[index] and max(side.stop - side.start for side in boxes[index]) <= LONGEST_CELLS
         ]
-        for index in short[:CANDIDATES_PER_TILE]:
+        for index in short[:most]:
             rows, columns = (slice(max(0, side.start - 12), side.stop + 12) for side in boxes[index])
             candidate = _measure(
                 signed.part(rows, columns), labels[rows, columns] == index + 1, animal, polarity
@@ -127,21 +164,23 @@ def _candidates(
 
 
 def _measure(patch: Patch, ridge: Mask, animal: Animal, polarity: int) -> Candidate | None:
-    """Judge a ridge against the plain floor around it. `patch` is signed so that the ridge is high."""
+    """Judge a ridge against the floor around it. `patch` is signed so that the ridge is high."""
     row, column = np.unravel_index(np.where(ridge, patch.cells, -np.inf).argmax(), ridge.shape)
     seed = int(row), int(column)
     distance = ndimage.distance_transform_edt(~ridge)
-    around = patch.cells[(distance > 2) & (distance < 7)]
-    if around.size < 30:
+    ring = (distance > 2) & (distance < 7)
+    if ring.sum() < 30:
         return None
-    floor = float(np.median(around))
-    clutter = float(np.percentile(np.abs(around - floor), 80)) + 1
-    contrast = float(patch.cells[seed]) - floor
+    rise = patch.cells - _smooth_floor(patch.cells, ring)
+    clutter = float(np.percentile(np.abs(rise[ring]), 80)) + 1
+    # A surface bent by glints or a wall can lend contrast, so it must also show over a level floor.
+    level = np.median(patch.cells[ring])
+    contrast = float(min(rise[seed], patch.cells[seed] - level))
+    if contrast < 2 * np.percentile(np.abs(patch.cells[ring] - level), 80):
+        return None
     if contrast < max(MIN_CONTRAST_GREY, MIN_STANDOUT * clutter):
         return None
-    body = piece_at(
-        patch.cells - floor > max(animal.edge_share * contrast, 0.15 * contrast, 2 * clutter), seed
-    )
+    body = piece_at(rise > max(animal.edge_share * contrast, 0.15 * contrast, 2 * clutter), seed)
     if touches_edge(body) or body.sum() < 6:
         return None
     if animal.trim_share:
@@ -152,3 +191,12 @@ def _measure(patch: Patch, ridge: Mask, animal: Animal, polarity: int) -> Candid
     if patch.cell_px > 1 and blob.length_px < 14 * patch.cell_px:  # too coarse to tell one body from two
         return None
     return Candidate(min(contrast / clutter, 10.0) * float(np.sqrt(contrast * blob.area_px2)), blob)
+
+
+def _smooth_floor(cells: Floats32, ring: Mask) -> Floats32:
+    """The sloping or arched surface through a ring of cells, as in a tube or near a wall's shadow."""
+    y, x = np.indices(cells.shape, dtype=np.float32) / max(cells.shape)
+    terms = np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], axis=-1)
+    weights = np.linalg.lstsq(terms[ring], cells[ring], rcond=None)[0]
+    floor: Floats32 = np.clip(terms @ weights, *np.percentile(cells[ring], (2, 98)))
+    return floor

@@ -9,16 +9,26 @@ from pivr.tracking.blob import Blob, piece_at, robust_sigma
 REACH_LENGTHS = 1.6
 """How far from its centroid any part of an animal may lie, a mouse's tail included."""
 
+NO_MASK: Grey = np.zeros((0, 0), np.uint8)
+
 Region = tuple[slice, slice]
 
 
 class Background:
     """The kernel also teaches `pixels` slowly, inside its search box."""
 
-    def __init__(self, picture: Grey) -> None:
+    def __init__(self, picture: Grey | Floats32, mask: Grey = NO_MASK) -> None:
         self.pixels: Floats32 = picture.astype(np.float32, order="C")
+        self.mask = mask
+        """Zero where no animal can be; empty if it can be anywhere."""
         self.guessed: tuple[Region, Mask] | None = None
         """The pixels that the animal has not yet left."""
+
+    def as_grey(self) -> Grey | None:
+        return np.clip(self.pixels + 0.5, 0, 255).astype(np.uint8) if self.pixels.size else None
+
+    def allows(self, blob: Blob) -> bool:
+        return not self.mask.size or bool(self.mask[round(blob.y_px), round(blob.x_px)])
 
     def paint_out(self, blob: Blob) -> None:
         """Replace the blob, with whatever faint parts hang on it, by a guess from the floor around it."""

@@ -1,6 +1,7 @@
 """The body among the search box's cells: threshold, choose a blob, cut off what is thin."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,19 +12,20 @@ from pivr.tracking.state import CONTRAST, FRINGE, LABELS, MEMBERS, QUEUE, SPARE,
 NOISE_SIGMAS = 3.0
 FAINTEST_SHARE = 0.25
 """Of its usual contrast, the least with which the animal still counts as seen."""
-DIAGONAL = math.sqrt(2)
+STEP_LENGTHS = np.sqrt(np.array([1, 1, 1, 1, 2, 2, 2, 2], np.float32))
+Steps: TypeAlias = tuple[int, int, int, int, int, int, int, int]
 
 
 @part
-def neighbours(stride: int) -> tuple[int, int, int, int, int, int, int, int]:
+def neighbours(stride: int) -> Steps:
     """Index steps to the four side neighbours, then the four corner ones."""
     return -1, 1, -stride, stride, -stride - 1, -stride + 1, stride - 1, stride + 1
 
 
 @part
 def cell_position(state: State, index: int) -> tuple[int, int]:
-    row = int((index + 0.5) * (1.0 / state.stride))  # an integer division costs several times this
-    return index - row * state.stride, row
+    row = (np.int64(index) * state.stride_reciprocal) >> 32  # a division costs several times this
+    return int(index - row * state.stride), int(row)
 
 
 @part
@@ -35,12 +37,23 @@ def to_pixels(state: State, column: float, row: float) -> tuple[float, float]:
 @part
 def set_threshold(state: State, contrast: Floats32) -> float:
     """Returns the contrast that it is a share of: the recent one, unless the light has just dimmed."""
-    peak = np.float32(0)
-    for index in range((state.rows + 2) * state.stride):
-        peak = max(peak, contrast[index])
-    level = float(max(min(state.contrast, 1.25 * peak), FAINTEST_SHARE * state.usual_contrast))
+    cells, level = contrast[: (state.rows + 2) * state.stride], state.contrast
+    if _count_above(cells, 0.8 * level) == 0:
+        level = 0.0
+        for value in cells:
+            level = max(level, 1.25 * value)
+    level = float(max(level, FAINTEST_SHARE * state.usual_contrast))
     state.threshold = max(NOISE_SIGMAS * state.noise, state.edge_share * level)
     return level
+
+
+@part
+def _count_above(cells: Floats32, level: float) -> int:
+    """Counting runs on whole vectors, where a search with an early exit would not."""
+    count = np.int32(0)
+    for index in range(len(cells)):
+        count = np.int32(count + (cells[index] > np.float32(level)))
+    return int(count)
 
 
 @part
@@ -63,9 +76,10 @@ def _choose_blob(state: State, contrast: Floats32, wholes: Ints32, reach_px: flo
     for index in range(cell_count):
         labels[index] = 0
     least_misfit, label, filled = np.inf, 0, 0
-    for seed in range(cell_count):
-        if contrast[seed] <= threshold or labels[seed] != 0:
-            continue
+    above, seed = _count_above(contrast[:cell_count], state.threshold), 0
+    while filled < above:
+        while contrast[np.uint32(seed)] <= threshold or labels[np.uint32(seed)] != 0:
+            seed += 1
         label, first = label + 1, filled
         labels[seed], members[filled] = label, seed
         filled += 1
@@ -102,16 +116,17 @@ def _trim(state: State, depth: Floats32, toll: Floats32, wholes: Ints32) -> None
     body = wholes[MEMBERS, state.first : state.first + state.count]
     steps, label = neighbours(state.stride), state.label
     # Depth: inwards from the outline.
+    clear_distances(state, depth, wholes)
     queued = 0
     for index in body:
-        depth[index], toll[index] = np.inf, 1
+        toll[index] = 1
         for step in steps[:4]:
             if labels[index + step] != label:
                 depth[index] = 0.5
         if depth[index] < 1:
             queue[queued] = index
             queued += 1
-    spread(state, depth, toll, wholes, queued)
+    spread(state, depth, toll, queue, queued)
     deepest = body[0]
     for index in body:
         if depth[index] > depth[deepest]:
@@ -125,14 +140,14 @@ def _trim(state: State, depth: Floats32, toll: Floats32, wholes: Ints32) -> None
     while visited < queued:
         for step in steps:
             near = queue[visited] + step
-            if labels[near] == label and depth[near] > radius:
+            if depth[near] > radius:
                 queue[queued], depth[near] = near, -1
                 queued += 1
         visited += 1
     # Outwards again: what lies within the radius of the core is body.
     for index in body:
         depth[index] = 0 if depth[index] < 0 else np.inf
-    spread(state, depth, toll, wholes, queued)
+    spread(state, depth, toll, queue, queued)
     state.count = 0
     for index in body:
         if depth[index] <= radius + 1:
@@ -143,26 +158,39 @@ def _trim(state: State, depth: Floats32, toll: Floats32, wholes: Ints32) -> None
 
 
 @part
-def spread(state: State, distance: Floats32, toll: Floats32, wholes: Ints32, queued: int) -> None:
-    """Distances through the body from the queued cells, each step times the toll of the cell that it leaves.
+def clear_distances(state: State, distance: Floats32, wholes: Ints32) -> None:
+    """Prepare for `spread`: infinity in the body, and outside it a value that no way can undercut."""
+    for cell in range((state.rows + 2) * state.stride):
+        distance[cell] = -1
+    for index in wholes[MEMBERS, state.first : state.first + state.count]:
+        distance[np.uint32(index)] = np.inf
 
-    All other cells of the body must hold infinity.
-    """
-    labels, queue = wholes[LABELS], wholes[QUEUE]
-    steps, label = neighbours(state.stride), state.label
-    visited = 0
+
+@part
+def spread(state: State, distance: Floats32, toll: Floats32, queue: Ints32, queued: int) -> None:
+    """Distances through the body from the queued cells, each step times the toll of the cell it leaves."""
+    steps, visited = neighbours(state.stride), 0
     while visited < queued:
-        index = queue[visited]
+        index = np.uint32(queue[np.uint32(visited)])
         visited += 1
-        here, cost = distance[np.uint32(index)], toll[np.uint32(index)]
+        here, cost = distance[index], toll[index]
+        # All loads, then all stores, and no branches: twice as fast as neighbour by neighbour.
+        known = _around(distance, index, steps)
         for direction in range(8):
-            near = np.uint32(index + steps[direction])
-            if labels[near] == label:
-                queue[queued] = near  # kept only if the cell is new: cheaper than a branch
-                queued += distance[near] == np.inf
-                distance[near] = min(
-                    distance[near], here + cost * np.float32(1 if direction < 4 else DIAGONAL)
-                )
+            near, way = np.uint32(index + steps[direction]), here + cost * STEP_LENGTHS[direction]
+            distance[near] = known[direction] if known[direction] < way else way
+            queue[np.uint32(queued)] = near
+            queued += known[direction] == np.inf
+
+
+@part
+def _around(cells: Floats32, index: np.uint32, steps: Steps) -> tuple[np.float32, ...]:
+    a, b, c, d, e, f, g, h = steps
+    return (
+        cells[np.uint32(index + a)], cells[np.uint32(index + b)], cells[np.uint32(index + c)],
+        cells[np.uint32(index + d)], cells[np.uint32(index + e)], cells[np.uint32(index + f)],
+        cells[np.uint32(index + g)], cells[np.uint32(index + h)],
+    )  # fmt: skip
 
 
 @part

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from pivr.arrays import Floats32, Grey
+from pivr.tracking.background import Background
 from pivr.tracking.blob import Blob, Patch, bin_cells, piece_at, robust_sigma, touches_edge
 
 BAND_PX = 640 * 480
@@ -32,7 +33,7 @@ class ChangeFinder:
         self._looked_at: list[tuple[float, Spot]] = []
 
     def spots(
-        self, frame: Grey, background: Floats32, time_s: float, like: Blob | None, most: int
+        self, frame: Grey, background: Background, time_s: float, like: Blob | None, most: int
     ) -> list[Spot]:
         """The strongest changes in the next band: of either sign, or such as `like` would make."""
         height, width = frame.shape
@@ -40,8 +41,12 @@ class ChangeFinder:
         top_px, rows_px = self._top_px, max(8 * cell_px, self._band_px // width)
         self._top_px = top_px + rows_px - 4 * cell_px if top_px + rows_px < height else 0
         band = slice(top_px, top_px + rows_px)
-        change, gain = _unexplained(bin_cells(frame[band], cell_px), bin_cells(background[band], cell_px))
+        change, gain = _unexplained(
+            bin_cells(frame[band], cell_px), bin_cells(background.pixels[band], cell_px)
+        )
         change -= ndimage.uniform_filter(change, 25)  # light that changed unevenly
+        if background.mask.size:
+            change *= bin_cells(background.mask[band], cell_px) == 1
         self.scene_changed = bool((np.abs(change) > 2 * MIN_CHANGE_GREY).mean() > NEW_SCENE_SHARE or gain > 4)
         least = max(MIN_CHANGE_GREY, MIN_CHANGE_SIGMAS * robust_sigma(change))
         strength = change * like.polarity if like else np.abs(change)

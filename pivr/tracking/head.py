@@ -20,13 +20,13 @@ TURN_AT = -0.4
 # Slenderness is length squared over area. As it falls through both these ranges, the tips vanish into a ball.
 CURLED_SHARE = (0.35, 0.55)
 CURLED_SLENDERNESS = (2.2, 3.4)
+IN_CONTACT = 0.8
+"""The most that tips are trusted while another animal's body is cut away from them."""
 SWEEP_PER_LENGTH = 12.0
 CALM_S = 0.15
 POSTURE_LENGTHS = 0.25
 """Once its midline has moved this far, a body's shape counts as a new observation."""
 CUE_MEMORY_LENGTHS = 30.0
-CUE_PRIOR_LENGTHS = 1.0
-"""The preset's cues weigh as much as this much travel."""
 MIN_CUE_VARIANCE = 0.02**2
 MAX_SHAPE_LOG_ODDS = 12.0
 
@@ -39,7 +39,7 @@ def choose_head(state: State, elapsed_s: float) -> tuple[float, float]:
         copy_midline(new, old)
         copy_midline(new, state.calm_midline_px)
         state.head_log_odds, state.forward_lengths_s = 0.0, 0.0
-    stretched = _stretch(state)
+    stretched = min(_stretch(state), IN_CONTACT if state.in_contact else 1.0)
     same_end, jump = _match_ends(state, stretched, elapsed_s)
     state.head_log_odds = carry(state.head_log_odds, same_end)
     travel, sweep, shift = _measure_motion(state, elapsed_s)
@@ -151,7 +151,7 @@ def _learn_cues(state: State, travel: float, stretched: float, elapsed_s: float)
     if abs(state.forward_lengths_s) < 0.05:
         return
     state.cues_learnt_lengths = min(CUE_MEMORY_LENGTHS, state.cues_learnt_lengths + lengths)
-    rate = lengths / (state.cues_learnt_lengths + CUE_PRIOR_LENGTHS)
+    rate = lengths / (state.cues_learnt_lengths + state.cue_trust_lengths)
     for cue in range(CUE_COUNT):
         error = math.copysign(1.0, state.forward_lengths_s) * state.cues[cue] - state.usual_cues[cue]
         state.usual_cues[cue] += rate * error

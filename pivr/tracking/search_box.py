@@ -30,6 +30,7 @@ def place_box(state: State, height: int, width: int, margin_px: float) -> None:
     state.rows = max(0, (bottom - state.top_px) // cell)
     state.columns = max(0, (right - state.left_px) // cell)
     state.cell_px, state.stride = cell, state.columns + 2
+    state.stride_reciprocal = 2**32 // state.stride + 1
 
 
 @part

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pivr.arrays import Floats, Floats32, Ints32
-from pivr.tracking.body import cell_position, spread, to_pixels
+from pivr.tracking.body import cell_position, clear_distances, spread, to_pixels
 from pivr.tracking.compiled import part
 from pivr.tracking.image_pose import MIDLINE_POINTS
 from pivr.tracking.state import (
@@ -24,6 +24,8 @@ LAST = MIDLINE_POINTS - 1
 # Columns of `state.nodes`: one slice of the body a row.
 X, Y, MASS, AREA, ALONG = range(5)
 FAINT_TOLL = 1.5
+"""What a step costs extra at the threshold. From `SOLID_THRESHOLDS` times that contrast on, nothing."""
+SOLID_THRESHOLDS = 2.5
 GRID_DETOUR = 1.0824
 """The most by which a path along grid steps exceeds the straight line."""
 
@@ -34,16 +36,17 @@ def trace_midline(state: State, reals: Floats32, wholes: Ints32) -> None:
 
     The ends are the two cells farthest apart through the body. Slices between them give the midline.
     """
-    body = wholes[MEMBERS, state.first : state.first + state.count]
     # Faint cells count as a longer way. It must go round a sharp bend's blurred gap, not across it,
     # or the bend's elbow is the farthest cell.
-    for index in body:
-        reals[TOLL, index] = 1 + FAINT_TOLL * max(
-            0.0, 1 - (reals[CONTRAST, index] / state.threshold - 1) / 1.5
+    contrast, toll, solid = reals[CONTRAST], reals[TOLL], np.float32(SOLID_THRESHOLDS * state.threshold)
+    slope = np.float32(FAINT_TOLL / (solid - state.threshold))
+    for cell in range((state.rows + 2) * state.stride):
+        toll[cell] = np.float32(1) + slope * (
+            solid - contrast[cell] if contrast[cell] < solid else np.float32(0)
         )
-    first_end = _farthest(state, reals[FROM_FIRST_END], reals[TOLL], wholes, body[0])
-    second_end = _farthest(state, reals[FROM_FIRST_END], reals[TOLL], wholes, first_end)
-    _farthest(state, reals[FROM_SECOND_END], reals[TOLL], wholes, second_end)
+    first_end = _farthest(state, reals[FROM_FIRST_END], toll, wholes, wholes[MEMBERS, state.first])
+    second_end = _farthest(state, reals[FROM_FIRST_END], toll, wholes, first_end)
+    _farthest(state, reals[FROM_SECOND_END], toll, wholes, second_end)
     nodes = state.nodes
     span = max(1.0, reals[FROM_FIRST_END, second_end])
     _slice_body(state, reals, wholes, span)
@@ -59,17 +62,17 @@ def trace_midline(state: State, reals: Floats32, wholes: Ints32) -> None:
 def _farthest(state: State, distance: Floats32, toll: Floats32, wholes: Ints32, start: int) -> int:
     """Fill in the distances from `start` through the body, and return the farthest cell."""
     body = wholes[MEMBERS, state.first : state.first + state.count]
-    for index in body:
-        distance[index] = np.inf
+    clear_distances(state, distance, wholes)
     distance[start], wholes[QUEUE, 0] = 0, start
-    spread(state, distance, toll, wholes, 1)
+    spread(state, distance, toll, wholes[QUEUE], 1)
     start_x, start_y = cell_position(state, start)
-    farthest, greatest = start, 0.0
+    farthest, greatest = start, np.float32(0)
     for index in body:
         # Where the way is straight its exact length is known; grid steps alone favour some directions.
         x, y = cell_position(state, index)
-        way = max(distance[index] / GRID_DETOUR, math.sqrt((x - start_x) ** 2 + (y - start_y) ** 2))
-        distance[index] = way
+        straight = np.sqrt(np.float32((x - start_x) * (x - start_x) + (y - start_y) * (y - start_y)))
+        way = distance[np.uint32(index)] * np.float32(1 / GRID_DETOUR)
+        way = distance[np.uint32(index)] = way if way > straight else straight
         if way > greatest:
             farthest, greatest = index, way
     return farthest

@@ -19,6 +19,10 @@ STATE = np.dtype(
         ("backing_lengths", "f8"),
         ("head_sweep", "f8"),
         ("turn_round_s", "f8"),
+        ("cue_trust_lengths", "f8"),
+        # From its owner.
+        ("learns_background", "?"),
+        ("member", "i8"),  # its number in a group
         # The animal as it usually looks, learnt while it travels.
         ("polarity", "f8"),  # 1 if brighter than the floor, -1 if darker
         ("usual_length_px", "f8"),
@@ -27,6 +31,10 @@ STATE = np.dtype(
         ("usual_cues", "f8", CUE_COUNT),
         ("cue_variances", "f8", CUE_COUNT),
         ("travelled_lengths", "f8"),
+        ("start_x_px", "f8"),
+        ("start_y_px", "f8"),
+        ("roamed_lengths", "f8"),  # the farthest it has been from its start; above 0 once it has stirred
+        ("is_established", "?"),
         ("cues_learnt_lengths", "f8"),
         # The last sighting.
         ("sightings", "i8"),  # since it was last lost
@@ -54,6 +62,7 @@ STATE = np.dtype(
         ("columns", "i8"),
         ("cell_px", "i8"),
         ("stride", "i8"),
+        ("stride_reciprocal", "i8"),  # in units of 2**-32, rounded up
         ("gain", "f8"),  # frame = gain * background + offset, where there is no animal
         ("offset", "f8"),
         ("threshold", "f8"),
@@ -70,6 +79,7 @@ STATE = np.dtype(
         ("full_length_px", "f8"),
         ("new_box_px", "i8", 4),
         ("cut_by_box", "?"),
+        ("in_contact", "?"),
         ("new_midline_px", "f8", _MIDLINE),  # either way round
         ("cues", "f8", CUE_COUNT),  # for the first end of `new_midline_px`
         ("nodes", "f8", (MIDLINE_POINTS, 5)),
@@ -79,6 +89,8 @@ STATE = np.dtype(
 State: TypeAlias = Any
 """One record of `STATE`."""
 
+PLAIN_CONTRAST_GREY = 30.0
+"""Anything fainter may well be dirt or a shadow."""
 MAX_BOX_CELLS = 192
 """The search box's longest side. A larger box gets coarser cells, which bounds the time for a frame."""
 SCRATCH_CELLS = (MAX_BOX_CELLS + 2) ** 2

@@ -1,21 +1,28 @@
 """The per-frame kernel: from a frame and the last sighting to a pose."""
 
 import math
+from typing import TypeAlias
 
-from numba import boolean, float32, float64, from_dtype, int32, uint8
+from numba import float32, float64, from_dtype, int32, uint8
 
 from pivr.arrays import Floats, Floats32, Grey, Ints32
 from pivr.tracking import image_pose
 from pivr.tracking.body import find_body, measure_box, measure_centroid, set_threshold
 from pivr.tracking.compiled import FRAME, compile_for, kernel, part
+from pivr.tracking.exclusion import drop_masked, yield_to_neighbours
 from pivr.tracking.head import LAST, choose_head, copy_midline
 from pivr.tracking.image_pose import MIDLINE_POINTS
 from pivr.tracking.search_box import fit_lighting, learn_background, place_box, subtract_background
 from pivr.tracking.skeleton import trace_midline
-from pivr.tracking.state import CONTRAST, LABELS, SPARE, STATE, State
+from pivr.tracking.state import CONTRAST, LABELS, PLAIN_CONTRAST_GREY, SPARE, STATE, State
 
+Scene: TypeAlias = tuple[Grey, Floats32, Grey, Floats]
 STATES = from_dtype(STATE)[::1]
-MISSING, RESTING, MOVING = range(3)
+MISSING, QUIET, LIVELY = range(3)
+ESTABLISHED_LENGTHS = 2.0
+"""What has gone this far from its start is the animal. Flicker can stir a blob, but not move it away."""
+FAINT_ESTABLISHED_LENGTHS = 8.0
+"""The same for something as faint as a shadow."""
 REST_AFTER_S = 2.0
 STIR_LENGTHS = 0.15
 """What has moved or bent this far is alive: no mark on the dish does that."""
@@ -29,57 +36,66 @@ CONTRAST_MEMORY_S = 0.2
 def follow(
     frame: Grey,
     background: Floats32,
+    mask: Grey,
+    group_px: Floats,
     states: State,
     reals: Floats32,
     wholes: Ints32,
     time_s: float,
-    learns_background: bool,
     pose: Floats,
 ) -> int:
-    """Look for the animal near its last place. Fills `pose` unless the answer is MISSING."""
+    """Look for the animal near its last place. Fills `pose` unless the answer is MISSING.
+
+    `mask` and `group_px` are empty where there is no mask or group.
+    """
     state = states[0]
     elapsed_s = time_s - state.seen_s if state.sightings else 0.0
     usual_px = state.usual_length_px
     reach_px = usual_px * min(4.0, 0.5 + state.top_speed_lengths_s * elapsed_s)
     # A tight box serves nearly every frame. Only a dart or a first sighting needs one as wide as the reach.
-    found = state.sightings > 0 and _find(state, frame, background, reals, wholes, 0.35 * usual_px, reach_px)
+    scene = (frame, background, mask, group_px)
+    found = state.sightings > 0 and _find(state, scene, reals, wholes, 0.35 * usual_px, reach_px)
     if not found or state.cut_by_box or state.size < 0.5:
-        found = _find(state, frame, background, reals, wholes, reach_px + 0.5 * usual_px, reach_px)
-    if not found or (state.sightings == 0 and not _is_whole_animal(state, frame, wholes[LABELS])):
+        found = _find(state, scene, reals, wholes, reach_px + 0.5 * usual_px, reach_px)
+    if not found or (
+        state.sightings == 0 and not _is_whole_animal(state, frame, wholes[LABELS], len(group_px))
+    ):
         return MISSING
 
     x_px, y_px = measure_centroid(state, reals[CONTRAST], wholes)
     if state.sightings:
         state.step_x_px, state.step_y_px = x_px - state.x_px, y_px - state.y_px
+    else:  # only what was followed counts as roaming: flicker here and there is found again too
+        state.start_x_px, state.start_y_px = x_px, y_px
     state.x_px, state.y_px, state.seen_s = x_px, y_px, time_s
     for edge in range(4):
         state.body_box_px[edge] = state.new_box_px[edge]
     pose[image_pose.EVIDENCE], pose[image_pose.SAME_END] = choose_head(state, elapsed_s)
     _write_pose(state, pose)
     _learn_body(state, elapsed_s)
-    if learns_background:
+    if state.learns_background:
         learn_background(state, frame, background, elapsed_s)
     state.sightings += 1
-    return MOVING if time_s - state.stirred_s < REST_AFTER_S else RESTING
+    is_lively = time_s - state.stirred_s < REST_AFTER_S and state.is_established
+    return LIVELY if is_lively else QUIET
 
 
 @part
 def _find(
-    state: State,
-    frame: Grey,
-    background: Floats32,
-    reals: Floats32,
-    wholes: Ints32,
-    margin_px: float,
-    reach_px: float,
+    state: State, scene: Scene, reals: Floats32, wholes: Ints32, margin_px: float, reach_px: float
 ) -> bool:
     """Find the body and its midline in a box with this margin."""
+    frame, background, mask, group_px = scene
     height, width = frame.shape
     place_box(state, height, width, margin_px + 3)
     if state.rows < 2 or state.columns < 2:
         return False
     fit_lighting(state, frame, background, reals[SPARE])
     subtract_background(state, frame, background, reals)
+    if mask.size:
+        drop_masked(state, reals[CONTRAST], mask)
+    if group_px.size:
+        yield_to_neighbours(state, reals[CONTRAST], group_px)
     level = set_threshold(state, reals[CONTRAST])
     state.full_size = 0.0
     while find_body(state, reals, wholes, reach_px):
@@ -96,13 +112,13 @@ def _find(
 
 
 @part
-def _is_whole_animal(state: State, frame: Grey, labels: Ints32) -> bool:
+def _is_whole_animal(state: State, frame: Grey, labels: Ints32, group_size: int) -> bool:
     """The stricter test for a first sighting, which has no motion to vouch for it."""
     if state.cut_by_box or not (
         0.4 < state.size < 2.5 and 0.4 < state.length_px / state.usual_length_px < 1.8
     ):
         return False
-    if state.clutter_cells > 2 * state.count or state.peak < 0.4 * state.usual_contrast:
+    if state.clutter_cells > 2 * state.count * max(1, group_size) or state.peak < 0.4 * state.usual_contrast:
         return False
     # A hole that something left in the background has contrast too, but none in the frame itself.
     inside = around = 0.0
@@ -122,11 +138,17 @@ def _learn_body(state: State, elapsed_s: float) -> None:
     """Note signs of life, and learn the usual body from them. A mark, which never stirs, teaches nothing."""
     state.contrast += (state.peak - state.contrast) * (elapsed_s / (elapsed_s + CONTRAST_MEMORY_S))
     shift_px = _stir(state)
-    if shift_px == 0:
+    if shift_px == 0 or state.in_contact:
         return
     state.stirred_s = state.seen_s
     lengths = min(0.5, shift_px / state.usual_length_px)
     state.travelled_lengths += lengths
+    away_px = math.hypot(state.x_px - state.start_x_px, state.y_px - state.start_y_px)
+    state.roamed_lengths = max(state.roamed_lengths, STIR_LENGTHS, away_px / max(12.0, state.usual_length_px))
+    is_faint = state.usual_contrast < PLAIN_CONTRAST_GREY
+    state.is_established |= state.roamed_lengths > (
+        FAINT_ESTABLISHED_LENGTHS if is_faint else ESTABLISHED_LENGTHS
+    )
     rate = lengths / min(BODY_MEMORY_LENGTHS, state.travelled_lengths + 0.3)
     # The usual length is that of the stretched body, so it rises faster than it falls.
     longer_px = min(state.full_length_px - state.usual_length_px, 0.5 * state.usual_length_px)
@@ -163,6 +185,7 @@ def _write_pose(state: State, pose: Floats) -> None:
     pose[image_pose.CENTROID], pose[image_pose.CENTROID + 1] = state.x_px, state.y_px
     for edge in range(4):
         pose[image_pose.BOX + edge] = state.body_box_px[edge]
+    pose[image_pose.IDENTITY_DOUBT] = state.in_contact
     pose[image_pose.THRESHOLD] = state.threshold
     pose[image_pose.AREA] = state.count * state.cell_px**2
     pose[image_pose.LENGTH] = state.length_px
@@ -203,6 +226,15 @@ def cut_out(frame: Grey, states: State, wholes: Ints32, crops: Grey) -> None:
 
 
 compile_for(
-    follow, FRAME, float32[:, ::1], STATES, float32[:, ::1], int32[:, ::1], float64, boolean, float64[::1]
+    follow,
+    FRAME,
+    float32[:, ::1],
+    uint8[:, ::1],
+    float64[:, :, ::1],
+    STATES,
+    float32[:, ::1],
+    int32[:, ::1],
+    float64,
+    float64[::1],
 )
 compile_for(cut_out, FRAME, STATES, int32[:, ::1], uint8[:, :, ::1])

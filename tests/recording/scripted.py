@@ -34,7 +34,7 @@ class ScriptedSense:
         top, left = math.floor(y - rows / 2), math.floor(x - columns / 2)
         values = np.zeros(place.VALUE_COUNT)
         values[: place.BOX + 4] = time_s, x, y, top, top + rows, left, left + columns
-        values[place.THRESHOLD : place.MIDLINE] = 25, 48, 12, 0, confidence, evidence, same_end
+        values[place.THRESHOLD : place.IDENTITY_DOUBT] = 25, 48, 12, 0, confidence, evidence, same_end
         values[place.MIDLINE :: 2] = np.linspace(x + 6, x - 6, place.MIDLINE_POINTS)
         values[place.MIDLINE + 1 :: 2] = y
         self._crops = crops_of(number, box_px)

@@ -62,7 +62,7 @@ def test_the_table_holds_the_track_and_leaves_the_unknown_empty(recorder):
     assert table.loc[2, "Heading":"Length"].tolist() == [0, 0.9, 48, 12]
     np.testing.assert_allclose(table.loc[:, "stimulation":"Channel 4"], LEVELS, rtol=1e-9)
     [path] = recorder.folder.glob("*data.csv")
-    assert path.read_text().splitlines()[1] == "0,0.000000,,,,,,,,,,,,,,0,0,5,0,,,,,"
+    assert path.read_text().splitlines()[1] == "0,0.000000,,,,,,,,,,,,,,0,0,5,0,,,,,,"
 
 
 def test_the_arrays_repeat_the_table_with_y_first(recorder):

@@ -4,11 +4,11 @@ from pivr.retracking.quality import judge
 from pivr.tracking.animals import ANIMALS
 
 
-def rows(count, *, absent=(), doubtful=(), skipped=(), shifted=(), period_s=0.1, step_px=0.5):
+def rows(count, *, absent=(), doubtful=(), skipped=(), shifted=(), touching=(), period_s=0.1, step_px=0.5):
     for number in sorted(set(range(count)) - set(skipped)):
         x_px = number * step_px + 50 * (number in shifted)
         pose = ["", "", "", ""] if number in absent else [x_px, 5, 18, 0.2 if number in doubtful else 0.9]
-        yield [str(cell) for cell in (number, number * period_s, *pose)]
+        yield [str(cell) for cell in (number, number * period_s, *pose, int(number in touching))]
 
 
 def spans(stretches):
@@ -45,3 +45,9 @@ def test_only_the_longest_stretches_are_listed():
     quality, details = judge(rows(1000, absent={*range(0, 900, 3), *range(950, 960)}), ANIMALS["larva"], 0.1)
     listed = spans(details["Gaps"])
     assert (quality.gaps, len(listed), listed[-1][:2]) == (301, 20, (950, 10))
+
+
+def test_stretches_of_doubtful_identity_are_listed():
+    quality, details = judge(rows(100, touching={10, 11, 12, 99}), ANIMALS["larva"], 0.1)
+    assert quality.doubtful_identity_stretches == 2
+    assert [span[:2] for span in spans(details["Doubtful identity"])] == [(10, 3), (99, 1)]
