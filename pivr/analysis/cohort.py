@@ -95,6 +95,8 @@ def add_trial(cohort: Cohort, trial: Trial, name: str, group: str) -> None:
         raise InputError(f"{result.data_path} names {len(phases)} phases, and the limit is {MAX_PHASES}.")
     if result.outcome not in (None, "finished"):
         trial.notes.append("Its run was cut short.")
+    if (result.number("Animals") or 1) > 1:
+        trial.notes.append("It shared its arena with other animals, yet the tests take it as independent.")
     for note in trial.notes:
         cohort.notes[note].append(name)
     cohort.trial_rows.append({"trial": name, "group": group} | _facts(trial) | numbers_of(trial, settings))

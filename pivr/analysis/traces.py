@@ -38,7 +38,7 @@ class Courses:
 
 @dataclass(frozen=True)
 class Scene:
-    """A trial's picture in the frame that it shares with others: about its source, if that was placed."""
+    """A trial's picture in the frame that it shares with others: about its arena, or a placed source."""
 
     origin: Floats
     corners: Floats
@@ -63,10 +63,15 @@ def courses_of(trial: Trial) -> Courses:
 
 def scene_of(trial: Trial) -> Scene:
     arena, source, landscape = trial.recorded.arena, trial.source, trial.landscape
-    corners = in_unit(np.array([(0, 0), arena[:2]]) - 0.5, arena)
+    corners, origin = in_unit(np.array([(0, 0), arena[:2]]) - 0.5, arena), np.zeros(2)
+    match trial.recorded.settings.get("Arena box"):
+        case [int() as left, int() as top, int() as width, int() as height] if min(width, height) > 0:
+            corners = in_unit(np.array([(left, top), (left + width, top + height)]) - 0.5, arena)
+            origin = corners.mean(axis=0)
     anchor = landscape.anchor if landscape else trial.design.anchor if trial.design else "arena"
     if anchor == "arena" or source is None:
-        return Scene(np.zeros(2), corners, source, anchor != "arena")
+        moved = source and Source((source.centre[0] - origin[0], source.centre[1] - origin[1]), source.radius)
+        return Scene(origin, corners - origin, moved, anchor != "arena")
     return Scene(np.array(source.centre), corners - corners.mean(axis=0), Source((0, 0), source.radius), True)
 
 

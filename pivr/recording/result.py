@@ -151,6 +151,9 @@ def read_result(folder: Path) -> Result:
     if size_px is None or not all(size_px):
         raise InputError(f'{folder / SETTINGS_NAME} gives no picture size. Add "Resolution": "640x480".')
     arena = Arena(size_px[0], size_px[1], positive_number(settings, "Pixel per mm", folder))
+    match settings.get("Arena centre"):
+        case [int() | float() as x, int() | float() as y]:
+            arena = arena._replace(origin_px=(x, y))
     fps = positive_number(settings, "Framerate", folder)
     return Result(folder, data_path, settings, columns, phases, background, arena, fps)
 

@@ -2,7 +2,6 @@
 
 import platform
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -27,13 +26,6 @@ def cautions(cohort: Cohort) -> Iterator[str]:
         kinds = trials.groupby("group")[name].nunique() if name in trials else pd.Series()
         for group in kinds.index[kinds > 1]:
             yield f"The group '{group}' holds trials of different {what}."
-    recordings = pd.DataFrame({"in": [Path(one).parent for one in trials["folder"]], "at": trials["started"]})
-    # Simulated trials run so fast that several can start in one second.
-    if (recordings.duplicated() & trials["started"].ne("") & ~trials["simulated"]).any():
-        yield (
-            "Some animals were filmed together. The tests take them as independent, which in one arena "
-            "they are not."
-        )
     spellings: dict[str, str] = {}
     for group in cohort.groups:
         if (other := spellings.setdefault(fold(group), group)) != group:

@@ -191,3 +191,19 @@ def test_pulses_between_frames_count_for_their_length(tmp_path):
 def test_a_pulsed_landscape_has_lit_places_and_a_drifting_one_has_none(tmp_path, change, has_index):
     folder = run(tmp_path, f'[landscape]\nkind="checkerboard"\nsquare="5 mm"\n{change}')
     assert ("preference_index" in key_numbers(folder)) == has_index
+
+
+@pytest.mark.parametrize(("px_per_mm", "radius"), [(2, 5), (0, 10)])
+def test_several_arenas_are_drawn_over_each_other(tmp_path, gathered, px_per_mm, radius):
+    for left_px, centre_mm in ((0, -20), (80, 20)):
+        stated = {
+            "Arena box": [left_px, 20, 80, 80],
+            "Arena centre": [left_px + 39.5, 59.5],
+            "Pixel per mm": px_per_mm,
+        }
+        write_original(
+            tmp_path / "in" / str(left_px), *circle(radius_mm=5, centre_mm=centre_mm), settings=stated
+        )
+    [view] = gathered().views.values()
+    np.testing.assert_allclose(np.linalg.norm(view.paths, axis=2), radius, rtol=1e-5)
+    assert view.occupancy[""][0].sum() == pytest.approx(200)
