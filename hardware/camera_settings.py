@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 from pivr.rig.device_settings import CameraSettings, Pixels
 
 if TYPE_CHECKING:
+    from pivr.doctor.finding import Finding
+
     from .pi_camera import PiCamera
-    from .probes import Finding
     from .usb_camera import UsbCamera
 
 

@@ -2,6 +2,7 @@
 
 import re
 
+from pivr.doctor.finding import Finding
 from pivr.errors import PivrError
 
 from .board import ask_tool, read_system_file, system_path
@@ -9,7 +10,7 @@ from .kernel_pwm import CONFIG_FILE, PWM_FUNCTIONS, require_hardware_pwm
 from .light_settings import PinLightSettings
 from .lights import software_warning
 from .pca9685 import ENABLE_I2C, load_i2c_library
-from .probes import Finding, access_findings, library_finding
+from .probes import access_findings, library_finding
 from .software_pwm import load_gpio_library
 
 _LAST_PULLED_UP_GPIO = 8

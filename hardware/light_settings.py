@@ -12,8 +12,9 @@ from .kernel_pwm import PWM_FUNCTIONS
 from .pca9685 import FASTEST_HZ, SLOWEST_HZ
 
 if TYPE_CHECKING:
+    from pivr.doctor.finding import Finding
+
     from .lights import PinLights
-    from .probes import Finding
 
 Gpio = Annotated[int, Field(ge=2, le=27)]
 _I2C_GPIOS = {2, 3}

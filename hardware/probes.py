@@ -3,8 +3,8 @@
 import os
 import re
 from collections.abc import Callable
-from typing import Literal, NamedTuple
 
+from pivr.doctor.finding import Finding
 from pivr.errors import PivrError
 
 from .board import ask_tool, board_model, import_library, read_system_file, system_path
@@ -19,13 +19,6 @@ _WARM_C, _THROTTLED_C = 70, 80
 _COOL_IT = "Fit a fan or a heat sink, and keep the Pi out of the incubator."
 _UNDERVOLTAGE, _SLOWED = 0b0001, 0b1110
 _SINCE_BOOT_SHIFT = 16
-
-
-class Finding(NamedTuple):
-    subject: str
-    status: Literal["ok", "warning", "fault"]
-    found: str
-    remedy: str = ""
 
 
 def board_findings() -> list[Finding]:

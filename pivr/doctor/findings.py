@@ -4,23 +4,18 @@ import os
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Literal, NamedTuple
 
 from pivr import plugins
+from pivr.doctor.finding import Finding
 from pivr.errors import PivrError
 from pivr.rig.profile import RigProfile, load_profile, require_own_polarity
 from pivr.service.client import Client, NoServiceError
 
+__all__ = ["PROBES", "Finding", "examine", "fault_from"]
+
 PROBES = "pivr.probes"
 
 _FULL_GB, _LOW_GB = 0.2, 2.0
-
-
-class Finding(NamedTuple):
-    subject: str
-    status: Literal["ok", "warning", "fault"]
-    found: str
-    remedy: str = ""
 
 
 def examine(rig: str | None = None, out: Path = Path()) -> list[Finding]:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from pivr.calibration.snapshot_job import one_channel
-from pivr.doctor.findings import Finding
+from pivr.doctor.finding import Finding
 from pivr.doctor.flashes import Flashes
 from pivr.errors import PivrError
 from pivr.experiment.loop import run_loop
