@@ -35,11 +35,9 @@ def demo(
         )
     figure, overlay = result.folder / "figure.png", result.folder / "overlay.mp4"
     with ProgressBar("Drawing", result.summary.frames // OVERLAY_SPEED) as bar:
-
-        def count() -> None:
-            bar.frames += 1
-
         draw_trial(result.folder, figure, result.landscape)
-        write_overlay(result.folder, overlay, landscape=result.landscape, every=OVERLAY_SPEED, on_frame=count)
+        write_overlay(
+            result.folder, overlay, landscape=result.landscape, every=OVERLAY_SPEED, on_frame=bar.advance
+        )
     print_summary(result.folder, result.summary, result.warnings)
     print_text(f"Figure   {figure}\nFilm     {overlay}")

@@ -41,6 +41,10 @@ class ProgressBar:
         self.frames += 1
         self.latest = reading
 
+    def advance(self) -> None:
+        """For work that has frames but no readings."""
+        self.frames += 1
+
     def on_edge(self, time_s: float, levels: "Levels") -> None:
         """The bar counts frames."""
 
@@ -71,9 +75,9 @@ class _Display(Progress):
 
     def get_renderables(self) -> Iterable[RenderableType]:
         bar, latest = self._bar, self._bar.latest
-        state = (
-            "preparing" if latest is None else f"{latest.time_s:.0f} s{'' if latest.pose else ', no animal'}"
-        )
+        state = "" if bar.frames else "preparing"
+        if latest:
+            state = f"{latest.time_s:.0f} s{'' if latest.pose else ', no animal'}"
         completed: float = bar.frames
         total: float | None = bar.total_frames
         if "time_s" in (reported := bar.reported):
