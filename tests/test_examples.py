@@ -45,6 +45,15 @@ def test_larva_gaussian(run):
     assert list(table["stimulation"]) == pytest.approx(100 * np.exp(-(radii**2) / 450), abs=1e-4)
 
 
+def test_four_dishes(tmp_path):
+    folder = run_experiment(tmp_path, EXAMPLES / "four-dishes.toml", rig="sim", duration_s=2, seed=1).folder
+    table = track(folder / "arena-2").dropna(subset="X-Head")
+    radii = abs(from_centre_mm(table, "Head") - (160 - 120j) / 4.8)
+    assert len(table) > 30
+    assert list(table["stimulation"]) == pytest.approx(100 * np.exp(-(radii**2) / 128), abs=1e-3)
+    assert (settings(folder / "arena-4")["Exp. Group"], len(pulses(folder / "arena-4")[0])) == ("control", 0)
+
+
 def test_larva_volcano(run):
     folder, table = run("larva-volcano")
     beyond = abs(from_centre_mm(table, "Head")) - 15

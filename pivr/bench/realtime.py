@@ -25,6 +25,7 @@ from pivr.service.pictures import Previews
 from pivr.service.server import Server
 
 _FILM_S = 3.0
+_EARLY_FRAMES = 3
 _PERCENTILES = {"median": 50, "p90": 90, "p99": 99, "p99_9": 99.9, "max": 100}
 _SUBSCRIBER = """
 import sys, time
@@ -47,7 +48,7 @@ class _Projector:
         self.width_px, self.height_px, self.fps = source.width_px, source.height_px, source.fps
         frames = (source.read() for _ in range(round(_FILM_S * self.fps)))
         greys = [frame.grey.copy() for frame in frames if frame]
-        self._greys: list[Grey] = greys + greys[-2:0:-1]
+        self.greys: list[Grey] = greys + greys[-2:0:-1]
         self._number = 0
         self.zero_s = self.woke_s = 0.0
         self.on_first_frame: Callable[[], object] = lambda: None
@@ -63,7 +64,7 @@ class _Projector:
         self._number += 1
         time.sleep(max(self.zero_s + time_s - time.monotonic(), 0.0))
         self.woke_s = time.monotonic()
-        return Frame(number, time_s, self._greys[number % len(self._greys)])
+        return Frame(number, time_s, self.greys[number % len(self.greys)])
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -158,6 +159,11 @@ class _ProjectedRig(Rig):
 
     def open_source(self) -> Camera:
         return self.projector
+
+    def show_ahead(self, look: Callable[[Grey, float], bool]) -> None:
+        """As a real camera's tracker does, this one knows the scene before the clock starts."""
+        for number in range(-_EARLY_FRAMES, 0):
+            look(self.projector.greys[number], number / self.projector.fps)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from pivr.checking.arenas import add_arenas, size_made_for_px
 from pivr.checking.report import Report, light_facts, light_in_words, span
 from pivr.checking.timeline import Timeline, follow
 from pivr.checking.words import (
@@ -14,14 +15,16 @@ from pivr.checking.words import (
     shape_in_words,
     trigger_in_words,
 )
-from pivr.experiment.apparatus import require_channels
+from pivr.experiment.apparatus import require_channels, simulated_profile_for
+from pivr.experiment.floor import floor_of
 from pivr.experiment.model import Experiment
 from pivr.experiment.placing import Placed, pixel_centres_mm, render
 from pivr.experiment.stage import Stage
+from pivr.experiment.stations import lit_channels, stations_of
 from pivr.experiment.stimuli import Stimuli
 from pivr.rig.arena import NOMINAL_DISH_MM, Arena
 from pivr.rig.opened import arena_of
-from pivr.rig.profile import RigProfile, simulated_profile
+from pivr.rig.profile import RigProfile
 from pivr.settings.units import IRRADIANCE, PERCENT
 
 if TYPE_CHECKING:
@@ -32,14 +35,22 @@ _PLACES_EACH_WAY = 401
 
 def report_experiment(kind: str, experiment: Experiment, profile: RigProfile | None) -> Report:
     stage = _stage(experiment, profile)
-    stimuli = Stimuli(experiment, stage, profile.calibrations() if profile else {})
-    unmeasured = [output.channel for output in stimuli.outputs if output.unit == IRRADIANCE and not profile]
-    for output in stimuli.outputs:
-        if profile or not (experiment.even_light or output.channel in unmeasured):
-            output.require_reach(stage.arena)
+    wells = floor_of(experiment, stage.arena.width_px, stage.arena.height_px).wells
+    stations = stations_of(experiment, stage, wells, profile.calibrations() if profile else {})
+    outputs = [output for station in stations for output in station.stimuli.outputs]
+    needs_rig = experiment.even_light or any(output.unit == IRRADIANCE for output in outputs)
+    for station in stations:
+        station.require_reach(is_measured=profile is not None)
     if profile:
-        require_channels(stimuli.channels, profile)
-    duration_s = stimuli.duration_s()
+        require_channels(lit_channels(stations), profile, has_arenas=bool(wells))
+    duration_s = max(station.stimuli.duration_s() for station in stations)
+    with_own_landscape = {
+        it.well.region.name: it.stimuli
+        for it in stations
+        if it.well and experiment.own_settings(it.well.region.name).landscape
+    }
+    usual = [it.stimuli for it in stations if it.stimuli not in with_own_landscape.values()]
+    stimuli = usual[0] if usual else stations[0].stimuli
     report = Report(kind)
     if kind != "landscape":
         report.facts["duration_s"] = duration_s
@@ -47,7 +58,16 @@ def report_experiment(kind: str, experiment: Experiment, profile: RigProfile | N
         _add_outline(report, experiment, duration_s)
     elif kind == "time course":
         report.lines.append(f"It lasts {span(duration_s)}.")
-    report.facts["landscapes"] = [_add_landscape(report, placed, stimuli) for placed in stimuli.landscapes]
+    if wells:
+        add_arenas(report, wells, experiment)
+    if experiment.mask:
+        report.lines.append(f"Animals are looked for only where {experiment.mask.name} is white.")
+    report.facts["landscapes"] = [_add_landscape(report, it, stimuli) for it in stimuli.landscapes if usual]
+    for name, own in with_own_landscape.items():
+        report.lines.append(f"Arena {name} has its own:")
+        report.facts["landscapes"] += [
+            _add_landscape(report, it, own) | {"arena": name} for it in own.landscapes
+        ]
     for zone in stimuli.zones.values():
         report.lines.append(f"Zone '{zone.name}': {shape_in_words(zone)}")
     timeline = follow(stimuli, duration_s)
@@ -57,22 +77,25 @@ def report_experiment(kind: str, experiment: Experiment, profile: RigProfile | N
     report.lines += behaviour_in_words(experiment)
     if kind == "experiment":
         report.facts["peaks"] = {
-            o.channel: {"peak": o.peak, "unit": o.unit} for o in stimuli.outputs if o.peak
+            o.channel: {"peak": o.peak, "unit": o.unit}
+            for o in sorted(outputs, key=lambda o: o.peak)
+            if o.peak
         }
         report.facts["settings"] = experiment.as_plain(lambda path: path.name)
         if not (report.facts["peaks"] or stimuli.rules):
             report.lines.append("It gives no light.")
-    if unmeasured or (experiment.even_light and not profile):
+    if needs_rig and not profile:
         report.lines.append("It needs a measured rig. Add --rig to see whether yours can give these levels.")
     report.draw = partial(_draw, stimuli, timeline)
     return report
 
 
 def _stage(experiment: Experiment, profile: RigProfile | None) -> Stage:
-    camera = (profile or simulated_profile()).camera
+    camera = (profile or simulated_profile_for(experiment)).camera
     arena = arena_of(camera)
-    shapes = [*experiment.landscape, *experiment.zone.values()]
+    shapes = [*experiment.all_landscapes(), *experiment.zone.values()]
     size_px = next(filter(None, (shape.camera_size_px() for shape in shapes)), None)
+    size_px = size_px or size_made_for_px(experiment, (arena.width_px, arena.height_px))
     if size_px and not profile:
         arena = Arena(*size_px, min(size_px) / NOMINAL_DISH_MM if experiment.needs_scale() else None)
     return Stage(arena, camera.fps, experiment.seed or 0)
@@ -103,9 +126,10 @@ def _add_landscape(report: Report, placed: Placed, stimuli: Stimuli) -> dict[str
     if "columns" in own:
         report.lines += picture_in_words(own)
     else:
-        levels = render(relief.sample, *pixel_centres_mm(arena, _PLACES_EACH_WAY))
+        view = arena.alone
+        levels = render(relief.sample, *pixel_centres_mm(view, _PLACES_EACH_WAY))
         facts |= {"lowest_in_view": float(levels.min()), "mean_in_view": float(levels.mean())}
-        width_mm, height_mm = (px / arena.working_px_per_mm for px in (arena.width_px, arena.height_px))
+        width_mm, height_mm = (px / arena.working_px_per_mm for px in (view.width_px, view.height_px))
         report.lines.append(
             f"  Its peak is {relief.peak:.4g} {unit}. Over a view of {width_mm:.0f} by {height_mm:.0f} mm "
             f"it gives {round(levels.min(), 3):.3g} to {levels.max():.3g}, mean {levels.mean():.3g} {unit}."

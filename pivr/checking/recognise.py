@@ -4,9 +4,10 @@ import re
 from pathlib import Path
 
 from pivr import plugins
+from pivr.checking.arenas import animal_folders, report_arenas, report_several
 from pivr.checking.experiments import report_experiment
 from pivr.checking.queues import report_queue
-from pivr.checking.records import report_film, report_result
+from pivr.checking.records import report_film, report_recording, report_result
 from pivr.checking.report import Report
 from pivr.checking.rigs import report_pad_map, report_power_curve, report_profile
 from pivr.errors import InputError
@@ -29,7 +30,9 @@ def report_on(path: Path, profile: RigProfile | None = None) -> Report:
     if str(path) in plugins.names(plugins.PRESETS) and not path.exists():
         return _report_alone("landscape", path, profile)
     if is_folder(path):
-        return report_film(path) if _is_film_folder(path) else report_result(path)
+        if animal_folders(path):
+            return report_several(path)
+        return report_recording(path) if _is_film_folder(path) else report_result(path)
     require_file(path)
     ending = path.suffix.lower()[1:]
     if path.name == SETTINGS_NAME:
@@ -74,6 +77,8 @@ def _report_table(path: Path, profile: RigProfile | None) -> Report:
         return report_queue(path, profile)
     if any(map(_COURSE_COLUMN.fullmatch, names)):
         return _report_alone("time course", path, profile)
+    if {"left", "top"} <= names or {"leftpx", "toppx"} <= names:
+        return report_arenas(path)
     if {"x", "y"} <= names or {"xmm", "ymm"} <= names:
         return report_pad_map(read_pad_map(path))
     if names & set(map(fold, DRIVE_NAMES + POWER_NAMES)):

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pivr.checking.report import Report, counted, light_facts, light_in_words, span
+from pivr.errors import InputError
 from pivr.experiment.archive import RUN_NAME
 from pivr.recording.result import Result, read_result
 from pivr.tables import read_grid
 from pivr.video.film import open_film
+from pivr.video.side_files import read_own_settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,8 +58,10 @@ def report_result(folder: Path) -> Report:
         f"It covers {span(duration_s)}.",
         _picture_in_words(arena.width_px, arena.height_px, result.fps, arena.px_per_mm),
     ]
-    if outcome := _OUTCOMES.get(str(result.outcome)):
-        report.lines.append(outcome if outcome.endswith(".") else f"{outcome}: {facts['outcome_reason']}")
+    report.lines += _ending_in_words(result.outcome, facts["outcome_reason"])
+    if channel := settings.get("Arena channel"):
+        facts["arena_channel"] = channel
+        report.lines.append(f"Its channel 1 was the rig's channel {channel}.")
     if facts["landscape"]:
         source = (
             ", with its source at x {:.1f}, y {:.1f} px".format(*result.source_px) if result.source_px else ""
@@ -82,6 +86,26 @@ def _add_light(report: Report, result: Result, duration_s: float) -> None:
             facts = report.facts["channels"][channel] = light_facts(times_s[known], column[known], end_s)
             if facts["pulses"] or channel == 1:
                 report.lines.append(light_in_words(channel, facts))
+
+
+def _ending_in_words(outcome: object, reason: object) -> list[str]:
+    words = _OUTCOMES.get(str(outcome))
+    return [words if words.endswith(".") else f"{words}: {reason}"] if words else []
+
+
+def report_recording(folder: Path) -> Report:
+    """A film's folder. One that `pivr record` made says how it ended, even if no frame of it can be read."""
+    settings = read_own_settings(folder)
+    outcome, reason = settings.get("Outcome"), settings.get("Outcome reason")
+    try:
+        report = report_film(folder)
+    except InputError as error:
+        if outcome in (None, "finished"):
+            raise
+        raise InputError(" ".join([str(error), *_ending_in_words(outcome, reason)])) from None
+    report.facts |= {"outcome": outcome, "outcome_reason": reason}
+    report.lines += _ending_in_words(outcome, reason)
+    return report
 
 
 def report_film(path: Path) -> Report:

@@ -43,6 +43,12 @@ def run(
     fps: Annotated[
         float | None, option("Frames a second, in place of the film's or the rig's own.", "F")
     ] = None,
+    arenas: Annotated[
+        str | None, option("One animal in each: rows x columns such as 2x2, a table or a picture.", "LAYOUT")
+    ] = None,
+    mask: Annotated[
+        Path | None, option("A picture of the camera's size: white where animals can be, else black.", "FILE")
+    ] = None,
     group: Annotated[str | None, option("The experimental group, which names the folder.", "TEXT")] = None,
     adjust_power: Annotated[str | None, option("Scale every level; 0 for a control.", "PERCENT")] = None,
     seed: Annotated[int | None, option("Fixes all that is random, the simulated animal too.", "N")] = None,
@@ -73,6 +79,8 @@ def run(
         at=at,
         duration_s=duration,
         animal=animal,
+        arenas=arenas,
+        mask=mask,
         group=group,
         adjust_power_percent=adjust_power,
         seed=seed,

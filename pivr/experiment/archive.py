@@ -14,6 +14,7 @@ from pivr.experiment.light_given import save_light_given
 from pivr.experiment.model import Experiment
 from pivr.experiment.request import Request
 from pivr.recording.folder import replacing
+from pivr.rig.arena import Arena
 from pivr.rig.profile import RigProfile, load_profile
 from pivr.settings.model import Settings
 from pivr.settings.toml_files import read_settings, require_version
@@ -22,6 +23,7 @@ from pivr.text_files import is_folder
 EXPERIMENT_NAME = "experiment.toml"
 RIG_NAME = "rig.toml"
 RUN_NAME = "run.toml"
+LENS_NAME = "lens.toml"
 INPUTS_NAME = "inputs"
 RUN_VERSION = 1
 MAX_COPIED_BYTES = 2**25
@@ -109,12 +111,23 @@ class Archive:
                 self._to_copy.append((source, target))
 
 
+def save_lens(lens: Path, picture: Arena, folder: Path) -> None:
+    """Under one name and in one form, whichever the rig's file has, for whoever analyses the result."""
+    from pivr.calibration.lens import read_lens
+
+    model = read_lens(lens, picture.width_px, picture.height_px).model
+    with replacing(folder / LENS_NAME) as file:
+        tomli_w.dump(model.as_plain(), file)
+
+
 def expand_request(request: Request) -> Request:
     """If its experiment is a result folder: with what that says, where the request itself says nothing."""
     folder = request.experiment
     if not (isinstance(folder, Path) and is_folder(folder)):
         return request
     if not (folder / RUN_NAME).is_file():
+        if (folder.parent / RUN_NAME).is_file():
+            raise InputError(f"{folder} is only a part of a run. Give the whole: {folder.parent}")
         raise InputError(
             f"{folder} holds no {RUN_NAME}, so `pivr run` did not make it. "
             "Give its landscape with --landscape, or its time course with --time-course."

@@ -7,14 +7,15 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from pivr.errors import suggest
+from pivr.experiment.arena_settings import ArenaSettings, GridOrFile
 from pivr.experiment.behaviour import Behaviour
-from pivr.experiment.landscape import AnyLandscape, Zone
+from pivr.experiment.landscape import AnyLandscape, Landscape, Zone
 from pivr.experiment.phases import MAX_PLANNED_PHASES, Phase
 from pivr.experiment.rules import Rule
 from pivr.experiment.time_course import AnyTimeCourse
 from pivr.experiment.triggers import FALLS, RISES, RUNS, STOPS, Trigger, zone_of
 from pivr.pose import BodyPart
-from pivr.settings.model import MAX_ITEMS, Name, OneOrMore, Seed, Settings, Span, keyword
+from pivr.settings.model import MAX_ITEMS, InputFile, Name, OneOrMore, Seed, Settings, Span, keyword
 from pivr.settings.toml_files import require_version
 from pivr.tracking.animals import find_animal
 
@@ -50,6 +51,14 @@ class Experiment(Settings):
     heading_confidence: float = Field(
         0.8, ge=0, le=1, description="How sure of the head the tracker must be to take the first heading."
     )
+    arenas: GridOrFile | None = Field(
+        None,
+        description='For one animal in each of several arenas: rows x columns such as "2x2", a table such as '
+        "arenas.csv, or a picture with a white patch for each.",
+    )
+    mask: InputFile | None = Field(
+        None, description="A picture of the camera's size: white where animals can be, else black."
+    )
     landscape: OneOrMore[AnyLandscape] = Field(
         (), description="A table, several, or a preset's or file's name."
     )
@@ -61,6 +70,9 @@ class Experiment(Settings):
         description="Tables such as [zone.goal], each a landscape. Inside, it is at least half bright.",
     )
     phase: OneOrMore[Phase] = Field((), description="Tables, in the order in which they run.")
+    arena: dict[Name, ArenaSettings] = Field(
+        {}, max_length=MAX_ITEMS, description="Tables such as [arena.2], for what one arena has of its own."
+    )
     behaviour: Behaviour = Field(Behaviour.model_validate({}), description="A table.")
 
     @field_validator("version")
@@ -82,17 +94,26 @@ class Experiment(Settings):
             raise ValueError("two zones have the same name, but for capitals. Rename one.")
         return zones
 
+    @field_validator("arena", mode="before")
+    @classmethod
+    def _are_tables(cls, arenas: object) -> object:
+        if not isinstance(arenas, dict) or not all(isinstance(it, dict | Settings) for it in arenas.values()):
+            raise ValueError('write arenas = "2x2" for all of them, and a line such as [arena.2] for one.')
+        if len(set(map(keyword, arenas))) < len(arenas):
+            raise ValueError("one arena is given twice, but for capitals. Remove one.")
+        return arenas
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if (count := sum(phase.count() for phase in self.phase)) > MAX_PLANNED_PHASES:
             raise ValueError(f"its repeats come to {count} phases. Keep them to {MAX_PLANNED_PHASES}.")
         zones = [zone_of(trigger) for trigger in self.triggers()] + [rule.only_in for rule in self.rule]
         _require_known("zone", [zone for zone in zones if zone], list(self.zone), "[zone.NAME]")
-        limited = [*self.landscape, *self.time_course, *self.rule, *self.zone.values()]
+        limited = [*self.all_landscapes(), *self.time_course, *self.rule, *self.zone.values()]
         phases = [name for part in limited for name in part.during]  # type: ignore[attr-defined]
         _require_known("phase", phases, [phase.name for phase in self.all_phases()], "[[phase]]")
         self.behaviour.gait(self.animal)
-        if {RISES, FALLS} & self.triggers() and not (self.landscape or self.time_course):
+        if {RISES, FALLS} & self.triggers() and not (self.all_landscapes() or self.time_course):
             raise ValueError("no stimulus can rise or fall. Add a landscape or a time course.")
         return self
 
@@ -100,6 +121,19 @@ class Experiment(Settings):
         """With that animal's defaults written out, so that a stored experiment outlives a change to them."""
         behaviour = self.behaviour.model_copy(update=self.behaviour.gait(animal)._asdict())
         return self.model_copy(update={"animal": animal, "behaviour": behaviour})
+
+    def own_settings(self, arena_name: str) -> ArenaSettings:
+        named = (own for name, own in self.arena.items() if keyword(name) == keyword(arena_name))
+        return next(named, ArenaSettings.model_validate({}))
+
+    def in_arena(self, name: str) -> Self:
+        """As that arena's animal meets it."""
+        own = self.own_settings(name)
+        update = {"landscape": own.landscape or self.landscape, "group": own.group or self.group, "arena": {}}
+        return self.model_copy(update=update)
+
+    def all_landscapes(self) -> list[Landscape]:
+        return [*self.landscape, *(landscape for own in self.arena.values() for landscape in own.landscape)]
 
     def all_phases(self) -> Iterator[Phase]:
         return (inner for phase in self.phase for inner in phase.and_inner())
@@ -114,11 +148,11 @@ class Experiment(Settings):
         return {rule.when for rule in self.rule} | {trigger for trigger in ends if trigger}
 
     def needs_animal(self) -> bool:
-        return bool(self.landscape or self.triggers())
+        return bool(self.all_landscapes() or self.triggers())
 
     def needs_scale(self, *, but_for_landscapes: bool = False) -> bool:
         """Whether any length or speed is in mm."""
-        shapes = [*self.zone.values(), *(() if but_for_landscapes else self.landscape)]
+        shapes = [*self.zone.values(), *(() if but_for_landscapes else self.all_landscapes())]
         return (
             any(shape.needs_scale() for shape in shapes)
             or any(rule.rearm_distance_mm for rule in self.rule)

@@ -1,10 +1,11 @@
 """What a user should know before a run, and what the rig cannot do at all."""
 
+from collections.abc import Sequence
+
 from pivr.errors import InputError
 from pivr.experiment.apparatus import Apparatus
 from pivr.experiment.model import Experiment
 from pivr.experiment.request import Request
-from pivr.experiment.stimuli import Stimuli
 from pivr.rig.arena import NOMINAL_DISH_MM
 
 
@@ -17,18 +18,20 @@ def scale_notices(request: Request, experiment: Experiment, apparatus: Apparatus
             f"The experiment has lengths or speeds in mm, but the scale of {apparatus.origin} is not known. "
             f"Add --px-per-mm{', or measure it with `pivr calibrate`' if apparatus.rig else ''}."
         )
+    fitted = f"the picture as if its {min(arena.width_px, arena.height_px)} pixels"
+    if apparatus.floor.wells:
+        fitted = "each arena as if its shorter side"
     return [
-        f"The {'rig' if apparatus.rig else 'film'}'s scale is not known, so the landscape is fitted to the "
-        f"picture as if its {min(arena.width_px, arena.height_px)} pixels were {NOMINAL_DISH_MM:g} mm. "
-        "--px-per-mm gives it its true size."
+        f"The {'rig' if apparatus.rig else 'film'}'s scale is not known, so the landscape is fitted to "
+        f"{fitted} were {NOMINAL_DISH_MM:g} mm. --px-per-mm gives it its true size."
     ]
 
 
-def rig_notices(apparatus: Apparatus, stimuli: Stimuli, duration_s: float) -> list[str]:
+def rig_notices(apparatus: Apparatus, channels: Sequence[int], duration_s: float) -> list[str]:
     if apparatus.rig is None:
         return []
     return apparatus.rig.warnings + [
         f"The run ends early if channel {number} shines for {channel.max_on_time_s:g} s without a rest."
         for number, channel in apparatus.rig.profile.channel.items()
-        if number in stimuli.channels and channel.max_on_time_s and channel.max_on_time_s < duration_s
+        if number in channels and channel.max_on_time_s and channel.max_on_time_s < duration_s
     ]

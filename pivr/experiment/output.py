@@ -58,6 +58,10 @@ class Output:
         self.is_plain = self.unit == PERCENT and self._pad is None
         """Whether the level asked for is the percent to drive."""
 
+    @property
+    def follows_pad(self) -> bool:
+        return self._pad is not None
+
     def percent(self, level: float, x_mm: float, y_mm: float) -> float:
         if self.is_plain:
             return level
@@ -80,10 +84,10 @@ class Output:
             )
         if self._pad and arena.px_per_mm is None:
             raise InputError("The pad map is in mm, but the picture's scale is not known. Add --px-per-mm.")
-        most = self._most(arena)
+        most = self._most(arena.alone)
         for group in self._groups:
             if sum(demand.peak for demand in group) > most.min() * _ROUNDING:
-                self._require_at_each_place(group, most, arena)
+                self._require_at_each_place(group, most, arena.alone)
 
     def _require_at_each_place(self, group: Sequence[Demand], most: Floats, arena: Arena) -> None:
         """Peaks may lie apart from each other, or where the pad is bright."""

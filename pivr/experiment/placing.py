@@ -93,9 +93,9 @@ class ZoneWatcher:
 
 def pixel_centres_mm(arena: Arena, most: int | None = None) -> tuple[Floats, Floats]:
     """The x of each column of the picture and the y of each row; with `most`, of no more than that many."""
-    left, top = arena.to_mm(0, 0)
+    (left, top), (right, bottom) = arena.to_mm(0, 0), arena.to_mm(arena.width_px - 1, arena.height_px - 1)
     columns, rows = (min(count, most or count) for count in (arena.width_px, arena.height_px))
-    return np.linspace(left, -left, columns), np.linspace(top, -top, rows)
+    return np.linspace(left, right, columns), np.linspace(top, bottom, rows)
 
 
 def render(sample: Sampler, xs_mm: Floats, ys_mm: Floats, time_s: float = 0.0) -> Floats:

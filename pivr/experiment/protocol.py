@@ -26,7 +26,15 @@ _UNNAMED = PlannedPhase("", math.inf, None, frozenset(), frozenset())
 
 
 class Protocol:
-    def __init__(self, stimuli: Stimuli, duration_s: float, function: PoseFunction | None = None) -> None:
+    def __init__(
+        self,
+        stimuli: Stimuli,
+        duration_s: float,
+        function: PoseFunction | None = None,
+        *,
+        has_gaps: bool = False,
+    ) -> None:
+        """`has_gaps` is for a film, which can lack frames for long. A camera that does so ends the run."""
         experiment = stimuli.experiment
         self.finished = False
         self.phase = _UNNAMED
@@ -37,6 +45,8 @@ class Protocol:
         self._phase_number = 0
 
         self._pose: Pose | None = None
+        self._pose_lasts_s = 1 / stimuli.stage.fps + _LONGEST_BRIDGED_GAP_S if has_gaps else math.inf
+        self._pose_expires_s = math.inf
         self._lost_at_s: float | None = None
         self._last_seen: Pose | None = None
         self._body_part = Pose._fields.index(f"{experiment.at}_mm")
@@ -83,12 +93,15 @@ class Protocol:
             self._see(pose)
         if agenda.next_s <= time_s:
             agenda.advance(time_s)
-        self.next_edge_s = agenda.next_s
+        self._pose_expires_s = time_s + self._pose_lasts_s if pose else math.inf
+        self.next_edge_s = min(agenda.next_s, self._pose_expires_s)
         return self._levels()
 
     def pass_edge(self) -> Levels:
+        if self._pose_expires_s < self.agenda.next_s:
+            return self.decide(self._pose_expires_s, None)
         self.agenda.advance(self.next_edge_s)
-        self.next_edge_s = self.agenda.next_s
+        self.next_edge_s = min(self.agenda.next_s, self._pose_expires_s)
         return self._levels()
 
     def never_placed(self) -> list[str]:

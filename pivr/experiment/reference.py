@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from pivr import plugins
+from pivr.experiment.arena_settings import ArenaSettings
 from pivr.experiment.behaviour import GAITS, OTHER_GAIT, Behaviour, Gait
 from pivr.experiment.landscape import Landscape
 from pivr.experiment.model import Experiment
@@ -50,6 +51,7 @@ def settings_reference() -> str:
         _section("## `[rule]`", Rule),
         f"`when` and `until` take one of: {', '.join(f'`{trigger}`' for trigger in TRIGGERS)}.\n",
         _section("## `[[phase]]`", Phase),
+        _section("## `[arena.NAME]`", ArenaSettings),
         _section("## `[behaviour]`", Behaviour),
         _gaits(),
         _section("## The rig's profile", RigProfile),

@@ -1,8 +1,8 @@
 """One run from start to end: check everything, make the result folder, run the loop, finish the folder."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing, nullcontext, suppress
 from pathlib import Path
 from threading import Event
 from typing import Any, NamedTuple
@@ -10,30 +10,31 @@ from typing import Any, NamedTuple
 from pivr.arrays import Floats
 from pivr.errors import InputError, PivrError
 from pivr.experiment.apparatus import Apparatus, film_apparatus, read_profile, require_channels, rig_apparatus
-from pivr.experiment.archive import Archive, expand_request
-from pivr.experiment.loop import Observer, Stop, run_loop
+from pivr.experiment.archive import expand_request
+from pivr.experiment.loop import Decider, Observer, Stop, run_loop
 from pivr.experiment.model import Experiment
 from pivr.experiment.notices import rig_notices, scale_notices
-from pivr.experiment.presented import Presented, landscape_settings, presented_landscapes
+from pivr.experiment.presented import Presented
 from pivr.experiment.promptness import prompt_interpreter
-from pivr.experiment.protocol import Protocol
 from pivr.experiment.protocol_log import ProtocolLog
 from pivr.experiment.request import Request, settle_experiment
+from pivr.experiment.run_folder import RunFolder
+from pivr.experiment.side_by_side import Lane, SideBySide
 from pivr.experiment.stage import Stage
-from pivr.experiment.stimuli import Stimuli
+from pivr.experiment.stations import OWN, lit_channels, stations_of
+from pivr.experiment.subject import cast_subjects, summary_of_all
 from pivr.experiment.user_function import UserFunction
 from pivr.recording.footage import FilmedCamera, Footage
 from pivr.recording.footage_files import Video, require_room
 from pivr.recording.recorder import Recorder
 from pivr.recording.summary import Summary
 from pivr.recording.trial import Trial
-from pivr.rig.camera_sense import CameraSense
 from pivr.rig.devices import DARK
+from pivr.rig.many_sense import ManySense
 from pivr.rig.opened import Rig
 from pivr.rig.ownership import claim_rig
 from pivr.rig.profile import load_profile
 from pivr.simulation.truth import TruthFile
-from pivr.tracking.tracker import Tracker
 
 
 class RunStart(NamedTuple):
@@ -45,6 +46,7 @@ class RunStart(NamedTuple):
     duration_s: float | None
     landscape: Presented | None
     recorder: Recorder
+    """Like the landscape, the first arena's if there are several."""
 
 
 class RunResult(NamedTuple):
@@ -97,7 +99,7 @@ def run_request(
             stack.callback(apparatus.camera.close)
         else:
             if rig is None:
-                profile = read_profile(request.rig, settled.landscape) or load_profile()
+                profile = read_profile(request.rig, settled) or load_profile()
                 if not profile.is_simulated:
                     stack.enter_context(claim_rig())
                 rig = stack.enter_context(Rig(profile, stop, realtime=request.realtime))
@@ -113,103 +115,115 @@ class _Run:
         self._is_film = request.video is not None
         self._notices = scale_notices(request, experiment, apparatus)
         stage = Stage(apparatus.arena, apparatus.camera.fps, experiment.seed or 0)
-        stimuli = Stimuli(experiment, stage, apparatus.profile.calibrations() if apparatus.profile else {})
-        stimuli.require_reach()
+        wells, profile = apparatus.floor.wells, apparatus.profile
+        stations = stations_of(experiment, stage, wells, profile.calibrations() if profile else {})
+        for station in stations:
+            station.require_reach()
         if apparatus.rig:
-            require_channels(stimuli.channels, apparatus.rig.profile)
+            require_channels(lit_channels(stations), apparatus.rig.profile, has_arenas=bool(wells))
+        if wells and request.function is not None:
+            raise InputError(
+                "A function could light another animal's arena. Remove --function or the arenas."
+            )
         function = UserFunction(request.function) if request.function is not None else None
         self._is_open_loop = bool(experiment.time_course) and not (experiment.needs_animal() or function)
-        self._duration_s = stimuli.duration_s(is_film=self._is_film, has_function=function is not None)
-        self._protocol = Protocol(stimuli, self._duration_s, function)
-        self._presented = presented_landscapes(stimuli)
-        self._notices += rig_notices(apparatus, stimuli, self._duration_s)
+        self._duration_s = max(
+            station.stimuli.duration_s(is_film=self._is_film, has_function=function is not None)
+            for station in stations
+        )
+        self._notices += rig_notices(apparatus, lit_channels(stations), self._duration_s)
         self._filmed = FilmedCamera(apparatus.camera) if request.record_video else None
         self._footage: Footage | None = None
-        self._lens = apparatus.rig.camera_settings.lens if apparatus.rig else None
-        tracker = Tracker(animal=experiment.animal, px_per_mm=apparatus.arena.px_per_mm)
-        self._sense = CameraSense(self._filmed or apparatus.camera, tracker, self._lens)
+        self._dropped_frames = 0
+        camera = self._filmed or apparatus.camera
+        self._sense, self._subjects = cast_subjects(camera, apparatus, stations, self._duration_s, function)
 
     def carry_out(
         self, out: Path, observers: Sequence[Observer], on_start: Callable[[RunStart], None]
     ) -> RunResult:
-        apparatus = self._apparatus
+        apparatus, subjects = self._apparatus, self._subjects
         if self._stop.is_set():
             raise PivrError("The run was stopped before it began.")
         if self._filmed:
             require_room(out, apparatus.camera, self._expected_frames() or 0)
-        recorder = Recorder(out, self._sense, self._trial(), realtime=apparatus.realtime)
-        archive = Archive(recorder.folder)
+        folder = RunFolder(out, self._request, self._experiment, apparatus, subjects, self._trial())
         try:
-            with _writing_to(recorder.folder):
-                archive.begin(self._request, self._experiment, apparatus.profile)
-                for landscape in self._presented:
-                    if landscape.can_save_ahead:
-                        landscape.save(recorder.folder)
-        except BaseException:
-            recorder.discard()
-            raise
-        try:
-            with _writing_to(recorder.folder), ExitStack() as stack:
-                stack.callback(self._finish_folder, recorder.folder, archive)
-                stack.enter_context(recorder)
-                watching: list[Observer] = [
-                    ProtocolLog(self._protocol, recorder, self._presented),
-                    recorder,
-                    *observers,
-                ]
-                if apparatus.rig and apparatus.rig.simulation:
-                    truth = TruthFile(recorder.folder / "true_poses.csv", apparatus.rig.simulation)
-                    watching.append(stack.enter_context(closing(truth)))
+            with folder.recording() as stack:
+                decider, watching = self._wire(folder.recorders, stack)
+                watching += observers
                 if self._filmed:
-                    video = Video(recorder.folder, apparatus.camera.fps)
+                    video = Video(folder.path, apparatus.camera.fps)
                     self._footage = stack.enter_context(Footage(self._filmed, video, essential=False))
                     watching.append(self._footage)
-                on_start(self._start_of(recorder))
-                self._loop(recorder, watching)
-                if self._stop.is_set() and not self._protocol.finished:
-                    recorder.stopped(self._stop.reason if isinstance(self._stop, Stop) else Stop.reason)
+                on_start(self._start_of(folder))
+                self._loop(decider, folder.recorders, watching)
+            summary = summary_of_all(subjects, [recorder.summary for recorder in folder.recorders])
+            warnings = folder.judge(self._warnings(summary, decider))
         except PivrError as error:
-            kept = f"The lights are off, and what was recorded until then is in {recorder.folder}"
+            kept = f"The lights are off, and what was recorded until then is in {folder.path}"
             raise type(error)(f"{error}\n{kept}") from error
 
-        summary = recorder.summary
-        if (
-            self._is_film
-            and summary.outcome == "finished"
-            and not (summary.found_share or self._is_open_loop)
-        ):
-            recorder.discard()
+        is_empty = summary.outcome == "finished" and not (summary.found_share or self._is_open_loop)
+        if self._is_film and is_empty:
+            folder.discard()
             raise InputError(
                 f"No animal was found in {apparatus.origin}. Check that one is in view and moves, "
                 "and that --animal and --px-per-mm fit it."
             )
-        percents = self._presented[0].percents if self._presented else None
-        return RunResult(recorder.folder, summary, percents, self._warnings(summary))
+        percents = next((landscape.percents for landscape in subjects[0].presented), None)
+        return RunResult(folder.path, summary, percents, warnings)
 
-    def _start_of(self, recorder: Recorder) -> RunStart:
+    def _wire(self, recorders: list[Recorder], stack: ExitStack) -> tuple[Decider, list[Observer]]:
+        """What decides the light, and what records it."""
+        subjects, rig = self._subjects, self._apparatus.rig
+        keepers: list[list[Observer]] = [
+            [ProtocolLog(subject.protocol, recorder, subject.presented), recorder]
+            for subject, recorder in zip(subjects, recorders, strict=True)
+        ]
+        if rig and rig.simulation:
+            for own, recorder, truth in zip(keepers, recorders, rig.simulation.truths, strict=True):
+                own.append(stack.enter_context(closing(TruthFile(recorder.folder / "true_poses.csv", truth))))
+        if not isinstance(self._sense, ManySense):
+            return subjects[0].protocol, keepers[0]
+        lanes = [
+            Lane(member, subject.protocol, subject.station.on_rig(OWN), own)
+            for member, subject, own in zip(self._sense.members, subjects, keepers, strict=True)
+        ]
+        together = SideBySide(lanes)
+        return together, [together]
+
+    def _start_of(self, folder: RunFolder) -> RunStart:
         duration_s = min(self._duration_s, self._film_s())
         return RunStart(
-            recorder.folder,
+            folder.path,
             self._expected_frames(),
             self._notices,
             self._experiment.group,
             duration_s if duration_s < math.inf else None,
-            self._presented[0] if self._presented else None,
-            recorder,
+            next(iter(self._subjects[0].presented), None),
+            folder.recorders[0],
         )
 
-    def _loop(self, recorder: Recorder, observers: Sequence[Observer]) -> None:
-        apparatus, rig = self._apparatus, self._apparatus.rig
+    def _loop(self, decider: Decider, recorders: list[Recorder], observers: Sequence[Observer]) -> None:
+        apparatus, rig, stop = self._apparatus, self._apparatus.rig, self._stop
         try:
             with prompt_interpreter() if apparatus.realtime else nullcontext():
                 if rig:
+                    rig.show_ahead(self._sense.look)
                     rig.start()
-                run_loop(self._sense, self._protocol, apparatus.lights, observers, self._stop)
+                run_loop(self._sense, decider, apparatus.lights, observers, stop)
         finally:
-            if rig:
-                recorder.note(rig.describe())
+            # The camera films on while the files are finished, and would count those frames as dropped.
+            facts, self._dropped_frames = (rig.describe(), rig.dropped_frames) if rig else ({}, 0)
+            for subject, recorder in zip(self._subjects, recorders, strict=True):
+                if facts:
+                    recorder.note(facts)
+                if subject.protocol.finished:
+                    continue
+                if stop.is_set():
+                    recorder.stopped(stop.reason if isinstance(stop, Stop) else Stop.reason)
                 # After a stalled camera, the light has outlasted the last frame.
-                if rig.realtime and rig.lights.cut_short_at_s is not None:
+                if rig and rig.realtime and rig.lights.cut_short_at_s is not None:
                     with suppress(PivrError):  # Closing the recorder tells of a failed write.
                         recorder.on_edge(rig.lights.cut_short_at_s, DARK)
 
@@ -221,10 +235,9 @@ class _Run:
             "Rig": profile and (profile.name or None),
             "Lights": "sim",
             **(apparatus.rig.describe() if apparatus.rig else {}),
-            "Lens": self._lens and self._lens.name,
+            "Lens": apparatus.lens and apparatus.lens.name,
             "Adjust power [%]": experiment.adjust_power_percent,
             "Feedback delay [s]": experiment.feedback_delay_s,
-            **landscape_settings(self._presented),
         }
         duration_s = self._duration_s if self._duration_s < self._film_s() else None
         fps = apparatus.camera.fps
@@ -238,33 +251,14 @@ class _Run:
         duration_s = min(self._duration_s, self._film_s())
         return math.ceil(duration_s * self._apparatus.camera.fps - 1e-6) if duration_s < math.inf else None
 
-    def _finish_folder(self, folder: Path, archive: Archive) -> None:
-        """What takes too long to do beside the loop."""
-        for landscape in self._presented:
-            landscape.save(folder)
-        archive.finish()
-
-    def _warnings(self, summary: Summary) -> list[str]:
+    def _warnings(self, summary: Summary, decider: Decider) -> list[str]:
+        """Those that concern every animal."""
         warnings = self._apparatus.warnings + (self._footage.warnings if self._footage else [])
-        if (rig := self._apparatus.rig) and rig.dropped_frames:
-            warnings.append(f"{rig.dropped_frames} frames were dropped. Each row keeps its true time.")
-        if summary.frames and not summary.found_share:
-            warnings.append("No animal was found, so no light that depends on the animal was given.")
-        elif waiting := self._protocol.never_placed():
-            warnings.append(
-                f"The tracker was never sure of the head, so {' and '.join(waiting)} could not be placed."
-            )
-        ended_early = summary.outcome == "finished" and not self._protocol.finished
+        if self._dropped_frames:
+            warnings.append(f"{self._dropped_frames} frames were dropped. Each row keeps its true time.")
+        ended_early = summary.outcome == "finished" and not decider.finished
         if ended_early and summary.duration_s + 1 < self._duration_s < math.inf:
             warnings.append(
                 f"The film ended after {summary.duration_s:.1f} s of the planned {self._duration_s:g} s."
             )
         return warnings
-
-
-@contextmanager
-def _writing_to(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise PivrError(f"Writing to {folder} failed: {error.strerror}. Make room on its disk.") from error

@@ -16,10 +16,10 @@ def run_as_job(out: Path, request: Request) -> Job:
     """With every path made absolute. The experiment is a file, or left out."""
     assert request.experiment is None or isinstance(request.experiment, Path)
     overrides = dict(request.overrides)
-    for name in ("landscape", "time_course"):
+    for name in ("landscape", "time_course", "arenas", "mask"):
         if isinstance(given := overrides.get(name), str | Path):
-            is_preset = name == "landscape" and is_preset_name(str(given))
-            overrides[name] = given if is_preset else str(Path(given).expanduser().absolute())
+            is_no_file = name in ("landscape", "arenas") and is_preset_name(str(given))
+            overrides[name] = given if is_no_file else str(Path(given).expanduser().absolute())
     settings: Json = {name: getattr(request, name) for name in _PLAIN_OPTIONS}
     settings |= {"out": str(out.absolute()), "overrides": overrides}
     if request.experiment:

@@ -62,6 +62,17 @@ class Stimuli:
         """Those that can be lit."""
         return [output.channel for output in self.outputs if output.peak]
 
+    def tie_to_animal(self, channel: int) -> str | None:
+        """What makes this channel's light depend on the animal, in words."""
+        experiment, index = self.experiment, channel - 1
+        ties = [placed.name for placed in self.landscapes if placed.index == index]
+        ties += [running.name for running in self.rules if running.index == index]
+        if experiment.until or any(phase.until for phase in experiment.all_phases()):
+            ties.append("'until'")
+        if self.outputs[index].follows_pad:
+            ties.append("the pad map's correction")
+        return ties[0] if ties else None
+
     def require_reach(self) -> None:
         for output in self.outputs:
             output.require_reach(self.stage.arena)

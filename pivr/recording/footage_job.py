@@ -59,9 +59,10 @@ class _Take:
         self._asked, self._context, rig = asked, context, context.rig
         self._form: Form = asked.format or ("jpg" if asked.every_s else "mp4")
         self._experiment = experiment = settle_experiment(asked.request())
-        if experiment.needs_animal():
+        if experiment.needs_animal() or experiment.arenas:
             raise InputError(
-                f"{asked.experiment} has landscapes, rules or triggers, which need tracking. Use `pivr run`."
+                f"{asked.experiment} has landscapes, rules, triggers or arenas, which need tracking. "
+                "Use `pivr run`."
             )
         apparatus = rig_apparatus(rig, asked.request(), experiment)
         self._origin = apparatus.origin
@@ -80,7 +81,7 @@ class _Take:
         require_channels(stimuli.channels, rig.profile)
         self._duration_s = stimuli.duration_s()
         self._protocol = Protocol(stimuli, self._duration_s)
-        self._notices = rig_notices(apparatus, stimuli, self._duration_s)
+        self._notices = rig_notices(apparatus, stimuli.channels, self._duration_s)
         frames = math.ceil(self._duration_s * self._fps - 1e-6)
         if frames < 2:
             raise InputError(f"{self._duration_s:g} s would hold one picture. Give a longer --duration.")

@@ -14,10 +14,10 @@ from pivr.experiment.loop import Observer, run_loop
 from pivr.pose import Pose
 from pivr.recording.block import UNKNOWN_LIGHT
 from pivr.recording.folder import STAMP_FORMAT, make_result_folder
+from pivr.recording.quality import add_quality
 from pivr.recording.recorder import Recorder
 from pivr.recording.several import describe_all, subfolder_name
 from pivr.recording.trial import Trial
-from pivr.retracking.quality import add_quality
 from pivr.retracking.scenes import Preview, no_animal, open_stretch
 from pivr.retracking.settings import TrackSettings, preset_for
 from pivr.retracking.tracked import OnProgress, Track, TrackedFilm

@@ -12,8 +12,8 @@ import numpy as np
 from pivr import __version__
 from pivr.errors import InputError
 from pivr.recording.json_files import write_json
+from pivr.recording.quality import Quality
 from pivr.recording.summary import Summary
-from pivr.retracking.quality import Quality
 from pivr.retracking.settings import TrackSettings
 from pivr.text_files import read_text
 from pivr.video.contents import contents_of

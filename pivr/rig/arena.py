@@ -14,11 +14,18 @@ class Arena(NamedTuple):
     """None where nobody gave a scale: results then stay in pixels."""
     origin_px: Point | None = None
     """The centre of one of several arenas. None for the picture's own."""
+    span_px: tuple[int, int] | None = None
+    """The width and height of that arena."""
 
     @property
     def working_px_per_mm(self) -> float:
-        """The scale of poses. Without a true one, the picture's shorter side counts as a 100 mm dish."""
-        return self.px_per_mm or min(self.width_px, self.height_px) / NOMINAL_DISH_MM
+        """The scale of poses. Without a true one, the arena's shorter side counts as a 100 mm dish."""
+        return self.px_per_mm or min(self.span_px or (self.width_px, self.height_px)) / NOMINAL_DISH_MM
+
+    @property
+    def alone(self) -> "Arena":
+        """As if the picture held nothing else."""
+        return Arena(*self.span_px, self.px_per_mm) if self.span_px else self
 
     @property
     def centre_px(self) -> Point:

@@ -1,6 +1,5 @@
 """What `--arenas` can say: a grid, a table of places, or a picture with a white patch for each."""
 
-import re
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -10,18 +9,20 @@ from scipy import ndimage
 from pivr.arrays import Grey
 from pivr.errors import InputError
 from pivr.recording.several import BOX_COLUMNS
+from pivr.rig.grid import Grid, parse_grid
 from pivr.tables import Table, read_table
 from pivr.tracking.arenas import MAX_ARENAS, Region, in_reading_order, numbered
 from pivr.tracking.checks import MIN_FRAME_SIDE_PX
 from pivr.video.picture import read_picture
 
-_GRID = re.compile(r"\s*(\d{1,4})\s*[x×*]\s*(\d{1,4})\s*", re.IGNORECASE)
-_PICTURES = (".png", ".tif", ".tiff", ".bmp", ".jpg", ".jpeg")
+PICTURE_ENDINGS = (".png", ".tif", ".tiff", ".bmp", ".jpg", ".jpeg")
 
 
-class Grid(NamedTuple):
-    rows: int
-    columns: int
+class Well(NamedTuple):
+    """An arena, and the rig's channel that lights it."""
+
+    region: Region
+    channel: int
 
 
 Layout = Grid | Path
@@ -30,10 +31,9 @@ Layout = Grid | Path
 def parse_layout(text: str) -> Layout | Literal["auto"]:
     if text.strip().lower() == "auto":
         return "auto"
-    if grid := _GRID.fullmatch(text):
-        rows, columns = map(int, grid.groups())
-        _require_count(rows * columns, f"--arenas {text}")
-        return Grid(rows, columns)
+    if grid := parse_grid(text):
+        _require_count(grid.rows * grid.columns, f"--arenas {text}")
+        return grid
     if not Path(text).is_file():
         raise InputError(
             f"--arenas {text} is not a file. Give auto, rows x columns such as 8x12, a table or a picture."
@@ -44,6 +44,7 @@ def parse_layout(text: str) -> Layout | Literal["auto"]:
 def lay_out(layout: Layout, width_px: int, height_px: int, mask: Grey | None = None) -> list[Region]:
     """A grid fills the picture, or the white part of the mask."""
     if isinstance(layout, Grid):
+        _require_count(layout.rows * layout.columns, f"The grid {layout.rows}x{layout.columns}")
         ys, xs = (
             np.nonzero(mask) if mask is not None and mask.any() else ((0, height_px - 1), (0, width_px - 1))
         )
@@ -54,13 +55,30 @@ def lay_out(layout: Layout, width_px: int, height_px: int, mask: Grey | None = N
             for row in range(layout.rows)
             for column in range(layout.columns)
         )
-    elif layout.suffix.lower() in _PICTURES:
+    elif layout.suffix.lower() in PICTURE_ENDINGS:
         regions = _read_patches(layout, width_px, height_px)
     else:
         regions = regions_in(read_table(layout))
     for region in regions:
-        region.require_inside(width_px, height_px)
+        try:
+            region.require_inside(width_px, height_px)
+        except InputError as error:
+            raise InputError(f"{layout}: {error}" if isinstance(layout, Path) else str(error)) from None
     return regions
+
+
+def read_mask(path: Path, width_px: int, height_px: int) -> Grey:
+    """1 where the picture is white, else 0."""
+    picture = read_picture(path)
+    if picture.shape != (height_px, width_px):
+        raise InputError(
+            f"{path} is {picture.shape[1]}x{picture.shape[0]} px, but the camera's picture is "
+            f"{width_px}x{height_px}. Paint it on one of the camera's frames."
+        )
+    mask: Grey = picture // 128  # A JPEG's black is not quite 0.
+    if not mask.any():
+        raise InputError(f"{path} is all black. Paint white where animals can be.")
+    return mask
 
 
 def regions_in(table: Table) -> list[Region]:
@@ -93,13 +111,7 @@ def regions_in(table: Table) -> list[Region]:
 
 
 def _read_patches(path: Path, width_px: int, height_px: int) -> list[Region]:
-    picture = read_picture(path)
-    if picture.shape != (height_px, width_px):
-        raise InputError(
-            f"{path} is {picture.shape[1]}x{picture.shape[0]} px, but the camera's picture is "
-            f"{width_px}x{height_px}. Paint the arenas on one of its frames."
-        )
-    labels, _ = ndimage.label(picture > 127)
+    labels, _ = ndimage.label(read_mask(path, width_px, height_px))
     regions = [
         Region("", x.start, y.start, x.stop - x.start, y.stop - y.start, patch=labels[y, x] == label)
         for label, (y, x) in enumerate(ndimage.find_objects(labels), 1)

@@ -30,6 +30,10 @@ class CameraSense:
         frame = self._frame = self._camera.read()
         return self._ruler.reading(frame, self._tracker.step(frame.grey, frame.time_s)) if frame else None
 
+    def look(self, grey: Grey, time_s: float) -> bool:
+        """Track a frame from before the run. True if the animal is in it."""
+        return self._tracker.step(grey, time_s) is not None
+
     def crops(self) -> Grey | None:
         return self._frame and self._tracker.cut_out(self._frame.grey)
 

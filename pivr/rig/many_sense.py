@@ -46,6 +46,10 @@ class ManySense:
             member.reading = member.ruler.reading(frame, seen)
         return next((member for member in self.members if member.reading.pose), self.members[0]).reading
 
+    def look(self, grey: Grey, time_s: float) -> bool:
+        """Track a frame from before the run. True if every animal is in it."""
+        return all(self.tracker.step(grey, time_s))
+
 
 class Member:
     def __init__(self, many: ManySense, number: int, ruler: Ruler) -> None:

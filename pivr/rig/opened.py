@@ -1,11 +1,12 @@
 """A rig's devices, opened. Every job gets one, whether the devices are real or simulated."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from threading import Event, Thread
 from typing import TYPE_CHECKING, Any, Self
 
+from pivr.arrays import Grey
 from pivr.errors import PivrError
 from pivr.rig.arena import NOMINAL_DISH_MM, Arena
 from pivr.rig.device_settings import SIMULATED, CameraSettings
@@ -16,12 +17,15 @@ from pivr.rig.profile import RigProfile, require_own_polarity
 from pivr.rig.switching_off import remember_wiring
 
 if TYPE_CHECKING:
+    from pivr.rig.arena_layout import Well
+    from pivr.simulation.plate import SimulatedWells
     from pivr.simulation.rig import Scene, SimulatedRig
 
 HELD_UP_S = 2.0
 """A loop that has asked for no frame in this long, beyond a frame's period, loses its light."""
 _LOOK_PERIOD_S = 0.1
 _BACKLIGHT_SETTLING_FRAMES = 2
+_MOST_EARLY_FRAMES, _LONGEST_EARLY_LOOK_S = 10, 2.0
 
 
 def arena_of(camera: CameraSettings) -> Arena:
@@ -76,7 +80,7 @@ class Rig:
         self.camera_settings = profile.camera
         """With the changes that `prepare` was given."""
         self.realtime = realtime or not profile.is_simulated
-        self.simulation: SimulatedRig | None = None
+        self.simulation: SimulatedRig | SimulatedWells | None = None
         self.live_camera: RigCamera | None = None
         """The driver of a real camera, once `camera` has been used."""
         self.camera_is_stuck = False
@@ -86,6 +90,7 @@ class Rig:
         self._stop, self._closed = stop, Event()
         self._camera: WatchedCamera | None = None
         self._subject: tuple[str, int, Scene | None] = ("larva", 0, None)
+        self._wells: Sequence[Well] = ()
         self._backlights_are_on = False
         require_own_polarity(profile)
         remember_wiring(profile)
@@ -94,14 +99,20 @@ class Rig:
             Thread(target=self._watch_loop, name="pivr light guard", daemon=True).start()
 
     def prepare(
-        self, *, animal: str = "larva", seed: int = 0, scene: "Scene | None" = None, **camera: float | None
+        self,
+        *,
+        animal: str = "larva",
+        seed: int = 0,
+        scene: "Scene | None" = None,
+        wells: "Sequence[Well]" = (),
+        **camera: float | None,
     ) -> None:
-        """For one job: the camera's settings that differ (`fps=60`), and the simulation's new animal."""
+        """For one job: the camera's settings that differ (`fps=60`), and the simulation's new animals."""
         wanted = self.profile.camera.changed(**camera)
         is_same = wanted.changed(px_per_mm=1) == self.camera_settings.changed(px_per_mm=1)
         if self.simulation or not is_same or (self._camera and self._camera.has_failed):
             self._close_camera()
-        self.camera_settings, self._subject = wanted, (animal, seed, scene)
+        self.camera_settings, self._subject, self._wells = wanted, (animal, seed, scene), wells
 
     @property
     def camera(self) -> WatchedCamera:
@@ -142,6 +153,19 @@ class Rig:
             self.live_camera.restart_clock()
         self.beat_at_s = time.monotonic()
         self.lights.begin()
+
+    def show_ahead(self, look: Callable[[Grey, float], bool]) -> None:
+        """Before `start`, show a real camera's frames, at times below 0, until `look` has seen enough.
+
+        A tracker's first steps take several frames' time. Films and the simulation wait for it.
+        """
+        camera = self.camera
+        if self.live_camera:
+            self.start()
+            for number in range(-_MOST_EARLY_FRAMES, 0):
+                frame = camera.read()
+                if not frame or look(frame.grey, number / camera.fps) or frame.time_s > _LONGEST_EARLY_LOOK_S:
+                    break
 
     def adjust(self, changes: Mapping[str, Any]) -> None:
         """Change exposure, gain or the backlights' levels while filming; as `RigProfile.changed`."""
@@ -200,22 +224,29 @@ class Rig:
         if self.camera_settings.kind != SIMULATED:
             self.live_camera = self.camera_settings.open()
             return self.live_camera
+        self.simulation, source = self._simulate()
+        if self.profile.lights.kind == SIMULATED:
+            self.lights.driver = self.simulation.lights
+        return PacedCamera(source, self._stop) if self.realtime else source
+
+    def _simulate(self) -> "tuple[SimulatedRig | SimulatedWells, Camera]":
+        from pivr.simulation.plate import SimulatedWells
         from pivr.simulation.rig import SimulatedRig
 
-        (animal, seed, scene), arena = self._subject, self.arena
-        self.simulation = SimulatedRig(
+        (animal, seed, scene), arena, fps = self._subject, self.arena, self.camera_settings.fps
+        if self._wells:
+            wells = SimulatedWells(self._wells, arena, animal, seed=seed, fps=fps)
+            return wells, wells
+        dish = SimulatedRig(
             animal,
             seed=seed,
-            fps=self.camera_settings.fps,
+            fps=fps,
             width_px=arena.width_px,
             height_px=arena.height_px,
             px_per_mm=arena.working_px_per_mm,
             scene=scene,
         )
-        if self.profile.lights.kind == SIMULATED:
-            self.lights.driver = self.simulation.lights
-        source = self.simulation.camera
-        return PacedCamera(source, self._stop) if self.realtime else source
+        return dish, dish.camera
 
     def _close_camera(self) -> None:
         live, self.live_camera, self.simulation, self._camera = self.live_camera, None, None, None

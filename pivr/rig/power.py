@@ -1,6 +1,7 @@
 """What a rig's light was measured to give: power against drive, and brightness across the pad."""
 
 from bisect import bisect_left, bisect_right
+from copy import copy
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,12 @@ class PadMap:
         self.ys_mm: list[float] = ys_mm.tolist()
         self.shares: list[list[float]] = readings.tolist()
         self.shares = (readings / self.share_at(0.0, 0.0)).tolist()
+
+    def seen_from(self, x_mm: float, y_mm: float) -> "PadMap":
+        """The same shares, with places counted from there."""
+        moved = copy(self)
+        moved.xs_mm, moved.ys_mm = [x - x_mm for x in self.xs_mm], [y - y_mm for y in self.ys_mm]
+        return moved
 
     def share_at(self, x_mm: float, y_mm: float) -> float:
         """Bilinear between the measured places; outside them, as at the nearest edge."""

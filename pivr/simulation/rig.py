@@ -11,7 +11,7 @@ from pivr.simulation.fly import Fly
 from pivr.simulation.larva import Larva
 from pivr.simulation.lights import SimulatedLights
 from pivr.simulation.scene import Scene
-from pivr.simulation.truth import TruePose
+from pivr.simulation.truth import KnowsTruth, TruePose
 from pivr.simulation.zebrafish import Zebrafish
 
 __all__ = ["SPECIES", "Scene", "SimulatedRig", "TruePose"]
@@ -56,6 +56,11 @@ class SimulatedRig:
     def truth(self) -> TruePose:
         """The true pose in the frame read last; before any read, that in the first frame."""
         return self.camera.truth
+
+    @property
+    def truths(self) -> list[KnowsTruth]:
+        """One for each animal, as a plate has."""
+        return [self]
 
 
 def _require_positive(**settings: float) -> None:

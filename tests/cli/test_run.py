@@ -160,13 +160,21 @@ def test_bad_input_is_refused_before_there_is_a_folder(pivr, arguments, message)
     assert not Path("out").exists()
 
 
-def test_a_damaged_film_keeps_what_came_before_the_damage(pivr, film):
+def test_a_damaged_film_holds_its_light_over_a_short_gap_and_is_dark_in_a_long_one(pivr, film):
     shutil.copytree(film[1], "damaged")
-    Path("damaged/0100.bmp").write_bytes(b"BM")
+    damaged = [40, *range(91, 121)]
+    for number in damaged:
+        Path(f"damaged/{number:04}.bmp").write_bytes(b"BM")
     status, printed, folder = pivr("--video", "damaged", "--fps", 30, "--landscape", "gaussian")
-    assert (status, settings(folder)["Outcome"], len(track(folder))) == (2, "failed", 100)
-    assert "0100.bmp" in printed
-    assert str(folder) in printed
+    assert (status, settings(folder)["Outcome"]) == (0, "finished")
+    assert list(track(folder)["Frame"]) == [number for number in range(150) if number not in damaged]
+    assert "0040.bmp" in printed
+    starts_s, lengths_s = pulses(folder)
+    # Half a second after frame 91 was due, and again from frame 121.
+    assert (len(starts_s), starts_s[0] + lengths_s[0], starts_s[-1]) == pytest.approx(
+        (2, 91 / 30 + 0.5, 121 / 30)
+    )
+    assert settings(folder)["Quality"]["Missing frames"]["Frames"] == 31
 
 
 def test_a_result_runs_again_as_it_was_after_its_inputs_are_gone(pivr):

@@ -1,6 +1,6 @@
 import pytest
 
-from pivr.retracking.quality import judge
+from pivr.recording.quality import judge
 from pivr.tracking.animals import ANIMALS
 
 
