@@ -1,5 +1,6 @@
 """What `--arenas` can say: a grid, a table of places, or a picture with a white patch for each."""
 
+import re
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -10,6 +11,7 @@ from pivr.arrays import Grey
 from pivr.errors import InputError
 from pivr.recording.several import BOX_COLUMNS
 from pivr.rig.grid import Grid, parse_grid
+from pivr.settings.model import keyword
 from pivr.tables import Table, read_table
 from pivr.tracking.arenas import MAX_ARENAS, Region, in_reading_order, numbered
 from pivr.tracking.checks import MIN_FRAME_SIDE_PX
@@ -91,7 +93,7 @@ def regions_in(table: Table) -> list[Region]:
     regions = numbered(Region("", *box) for box in boxes.round().astype(int).tolist())
     if name_column is not None:
         names = [
-            text.removeprefix("'") or region.name
+            _name_in(text) or region.name
             for text, region in zip(table.texts(name_column), regions, strict=True)
         ]
         folded = [name.casefold() for name in names]
@@ -99,7 +101,7 @@ def regions_in(table: Table) -> list[Region]:
         table.refuse(repeated, name_column, "names two arenas. Give each a name of its own.")
         regions = [region._replace(name=name) for region, name in zip(regions, names, strict=True)]
     if shape_column is not None:
-        shapes = np.array([text.lower() for text in table.texts(shape_column)])
+        shapes = np.array([keyword(text) for text in table.texts(shape_column)])
         table.refuse(
             ~np.isin(shapes, ("", "square", "round")), shape_column, "is no shape. Write round or square."
         )
@@ -108,6 +110,12 @@ def regions_in(table: Table) -> list[Region]:
             for region, shape in zip(regions, shapes, strict=True)
         ]
     return regions
+
+
+def _name_in(cell: str) -> str:
+    """A number decides an arena's channel, so a spreadsheet's 3.0 must be 3."""
+    number = re.fullmatch(r"(\d{1,6})([.,]0+)?", cell)
+    return str(int(number[1])) if number else cell.removeprefix("'")
 
 
 def _read_patches(path: Path, width_px: int, height_px: int) -> list[Region]:

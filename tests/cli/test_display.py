@@ -21,6 +21,14 @@ def test_the_bar_shows_on_a_terminal_only(monkeypatch, is_terminal):
         assert not shown.getvalue()
 
 
+def test_work_without_readings_is_no_longer_preparing_once_it_advances(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    shown = io.StringIO()
+    with ProgressBar("Drawing", 4, Console(file=shown, force_terminal=True, width=100)) as bar:
+        bar.advance()
+    assert "preparing" not in shown.getvalue().split("25%", 1)[1]
+
+
 def test_the_summary_never_rounds_a_loss_away(capsys):
     summary = Summary(
         "stopped", "by its user", 9000, 300.0, 8999 / 9000, 0.0, 90.0, None, (0, 5, 0, 0), (0, 80, 0, 0)

@@ -96,6 +96,13 @@ def test_an_arena_of_a_table_has_its_own_channel_landscape_and_group_and_runs_ag
     assert track(run_experiment(Path("out"), result.folder).folder / "arena-B").equals(track(right))
 
 
+def test_numbered_arenas_keep_their_channels_when_rows_are_taken_out_of_the_table():
+    Path("wells.csv").write_text("Arena;Left;Top;Width;Height\n4,0;100;0;100;100\n2,0;0;0;100;100\n")
+    result, lamps = run(PAIR + GAUSSIAN, arenas="wells.csv", duration_s=0.5)
+    assert lamps[:, 3] == pytest.approx(gaussian(track(result.folder / "arena-4"), RIGHT_PX), abs=0.01)
+    assert lamps.any(axis=0).tolist() == [False, True, False, True]
+
+
 def test_each_arena_gets_its_channels_power_curve_and_its_place_on_the_pad():
     measured = 'channel.1.power_curve = "curve.csv"\n'
     measured += 'channel.2 = {power_curve = "curve.csv", pad_map = "pad.csv"}'
