@@ -44,7 +44,7 @@ def run(
         float | None, option("Frames a second, in place of the film's or the rig's own.", "F")
     ] = None,
     arenas: Annotated[
-        str | None, option("One animal in each: rows x columns such as 2x2, a table or a picture.", "LAYOUT")
+        str | None, option("One animal in each: rows x columns, a table or a picture.", "2x2|FILE")
     ] = None,
     mask: Annotated[
         Path | None, option("A picture of the camera's size: white where animals can be, else black.", "FILE")
