@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from pivr.errors import PivrError
+from pivr.errors import PivrError, install_extra
 
 from .board import import_library, system_path
 from .pin import PinReport
@@ -79,4 +79,4 @@ class Pca9685Pin:
 
 
 def load_i2c_library() -> Any:
-    return import_library("smbus2", 'Run: pip install "pivr[pi]"')
+    return import_library("smbus2", install_extra("pi"))

@@ -5,14 +5,14 @@ import re
 from collections.abc import Callable
 
 from pivr.doctor.finding import Finding
-from pivr.errors import PivrError
+from pivr.errors import PivrError, install_extra
 
 from .board import ask_tool, board_model, import_library, read_system_file, system_path
 
 CHECK_RIBBON = "Shut the Pi down, and push the camera's ribbon cable home at both ends."
 CHECK_USB = "Check its cable and its number, and close other programs that use it."
 INSTALL_PICAMERA2 = "On the Pi, run: sudo apt install python3-picamera2"
-INSTALL_OPENCV = 'Run: pip install "pivr[usb]"'
+INSTALL_OPENCV = install_extra("usb")
 JOIN_GROUPS = "Run this, then log in again: sudo usermod -aG gpio,i2c,video $USER"
 
 _WARM_C, _THROTTLED_C = 70, 80

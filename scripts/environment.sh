@@ -15,16 +15,22 @@ find_python() {
     return 1
 }
 
+install_system_packages() {
+    if ! command -v apt-get >/dev/null; then
+        echo "Install what your system has in place of these Debian packages: $*" >&2
+        return
+    fi
+    local as_root=""
+    [ "$(id -u)" = 0 ] || as_root=sudo
+    $as_root apt-get update --quiet --quiet
+    $as_root env DEBIAN_FRONTEND=noninteractive apt-get install --yes --quiet --quiet --no-install-recommends "$@"
+}
+
 make_venv() {
     local python
     python=$(find_python)
     # Debian and Raspberry Pi OS ship venv's pip as a package of its own.
-    if ! "$python" -c 'import ensurepip' 2>/dev/null && command -v apt-get >/dev/null; then
-        local as_root=""
-        [ "$(id -u)" = 0 ] || as_root=sudo
-        $as_root apt-get update
-        $as_root apt-get install -y python3-venv
-    fi
+    "$python" -c 'import ensurepip' 2>/dev/null || install_system_packages python3-venv
     "$python" -m venv --clear "$venv"
 }
 

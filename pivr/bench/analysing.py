@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from pivr.bench.commands import _TRACK, _run
+from pivr.bench.commands import TRACK_PROGRAM, run_timed
 from pivr.experiment.run import run_experiment
 from pivr.video.side_files import SETTINGS_NAME, read_settings
 
@@ -43,7 +43,7 @@ def many_trials(trials: int = 1000, duration_s: float = 300.0) -> dict[str, floa
 def _analyze(out: Path, *folders: Path) -> tuple[float, float, float | None]:
     """Wall time, processor time and peak memory."""
     before_s = os.times().children_user
-    took_s, printed = _run(_TRACK, "analyze", *map(str, folders), "--out", str(out))
+    took_s, printed = run_timed(TRACK_PROGRAM, "analyze", *map(str, folders), "--out", str(out))
     peaks_kb = (int(line.split()[1]) for line in printed.splitlines() if line.startswith("VmHWM:"))
     return took_s, os.times().children_user - before_s, next((peak_kb / 1024 for peak_kb in peaks_kb), None)
 

@@ -19,7 +19,7 @@ for frame in stream.container.decode(stream):
     pass
 """
 # A child's peak as its parent sees it starts at the parent's own size, so the child reports it.
-_TRACK = """
+TRACK_PROGRAM = """
 import atexit, pathlib
 from pivr.cli.main import main
 status = pathlib.Path("/proc/self/status")
@@ -35,11 +35,13 @@ def track_against_decode(duration_s: float = 300.0, film: Path | None = None) ->
     """
     with tempfile.TemporaryDirectory(prefix="pivr-bench-") as scratch:
         folder = Path(scratch)
-        short = _write_film(folder / "short.mp4", duration_s / 10)
-        long = film or _write_film(folder / "long.mp4", duration_s)
+        short = write_film(folder / "short.mp4", duration_s / 10)
+        long = film or write_film(folder / "long.mp4", duration_s)
         _track(short, folder)  # so that any compiling is done
         _, short_mb = _track(short, folder)
-        single_s, threaded_s = (_run(_BARE_DECODE, str(long), threads)[0] for threads in ("NONE", "AUTO"))
+        single_s, threaded_s = (
+            run_timed(_BARE_DECODE, str(long), threads)[0] for threads in ("NONE", "AUTO")
+        )
         track_s, long_mb = _track(long, folder)
     return {
         "decode_one_thread_s": single_s,
@@ -52,7 +54,7 @@ def track_against_decode(duration_s: float = 300.0, film: Path | None = None) ->
     }
 
 
-def _write_film(path: Path, duration_s: float) -> Path:
+def write_film(path: Path, duration_s: float) -> Path:
     camera = SimulatedRig("larva", seed=1, fps=FPS).camera
     with FilmWriter(path, FPS, crf=23, preset="ultrafast") as film:
         for _ in range(round(duration_s * FPS)):
@@ -61,12 +63,12 @@ def _write_film(path: Path, duration_s: float) -> Path:
 
 
 def _track(film: Path, out: Path) -> tuple[float, float | None]:
-    took_s, printed = _run(_TRACK, "track", str(film), "--out", str(out))
+    took_s, printed = run_timed(TRACK_PROGRAM, "track", str(film), "--out", str(out))
     peaks_kb = [int(line.split()[1]) for line in printed.splitlines() if line.startswith("VmHWM:")]
     return took_s, peaks_kb[0] / 1024 if peaks_kb else None
 
 
-def _run(program: str, *arguments: str) -> tuple[float, str]:
+def run_timed(program: str, *arguments: str) -> tuple[float, str]:
     start_s = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-c", program, *arguments], capture_output=True, text=True, check=False

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from pivr.arrays import Floats, Grey
 from pivr.calibration.lens import Lens, LensModel, model_from_matrices
-from pivr.errors import InputError, PivrError
+from pivr.errors import InputError, PivrError, install_extra
 
 FEWEST_VIEWS = 5
 SQUARES = (10, 7)
@@ -115,5 +115,5 @@ def _opencv() -> Any:
     try:
         import cv2
     except ImportError as error:
-        raise PivrError('Finding a chessboard needs OpenCV. Run: pip install "pivr[usb]"') from error
+        raise PivrError(f"Finding a chessboard needs OpenCV. {install_extra('usb')}") from error
     return cv2

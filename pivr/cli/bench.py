@@ -24,21 +24,31 @@ BENCHMARKS = {
     "track": Benchmark("pivr track and a bare decode of five minutes", "commands:track_against_decode"),
     "decide": Benchmark("Deciding the light and tracking the frame", "deciding:deciding_against_tracking"),
     "landscape": Benchmark("A 1 GB dynamic landscape and a small one", "deciding:large_dynamic_landscape"),
+    "arenas": Benchmark("96 arenas and the paper's method for one", "stepping:arenas_against_paper"),
+    "jobs": Benchmark("Eight films with one job and with two", "batches:jobs_speed_up", False),
+    "latency": Benchmark(
+        "Frame to light at 200 fps, with a disk that stalls", "realtime:frame_to_light", False
+    ),
+    "preview": Benchmark("The loop with and without a preview", "realtime:preview_cost", False),
+    "day": Benchmark("Memory over a simulated 24 hours", "long_run:memory_over_a_day", False),
+    "analyze": Benchmark("Analysing 1000 trials and 100", "analysing:many_trials", False),
+    "false-positives": Benchmark("The statistics on null data", "false_positives:false_positives", False),
+    "repair": Benchmark("Repairing old tracks of simulated animals", "repair:repair_on_simulations", False),
     "accuracy": Benchmark("Head and centroid on simulated films", "accuracy:simulated_accuracy", False),
 }
-_OTHERS = ", ".join(name for name, benchmark in BENCHMARKS.items() if not benchmark.by_default)
+_USUAL = [name for name, benchmark in BENCHMARKS.items() if benchmark.by_default]
 
 
 def bench(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            help=f"Any of {', '.join(BENCHMARKS)}. Left out: all but {_OTHERS}.", show_default=False
+            help=f"Any of {', '.join(BENCHMARKS)}. Left out: {', '.join(_USUAL)}.", show_default=False
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures for a program.")] = False,
 ) -> None:
-    """Measure speed, memory and accuracy on this machine. It takes a minute or two."""
+    """Measure speed, memory and accuracy on this machine. The usual ones take two minutes."""
     from rich.console import Console
 
     for name in names or ():
@@ -47,7 +57,7 @@ def bench(
     report: dict[str, Any] = {"machine": _machine()}
     if not as_json:
         print(report["machine"])
-    for name in names or [name for name, benchmark in BENCHMARKS.items() if benchmark.by_default]:
+    for name in names or _USUAL:
         title, function, _ = BENCHMARKS[name]
         module, _, attribute = function.partition(":")
         # A slow spinner, since its thread competes with what is measured.

@@ -6,7 +6,7 @@ from typing import Annotated
 from pivr.cli.options import option
 
 DURATION_S = 120
-SEED = 1
+SEED = 7
 OVERLAY_SPEED = 6
 
 

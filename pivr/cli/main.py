@@ -12,15 +12,19 @@ from pivr.errors import InputError, PivrError
 from pivr.remote import AGENT_COMMAND
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-_COMMANDS = (
-    "demo run track check analyze convert record queue status stop off serve calibrate doctor fetch gui bench"
-)
-for _name in _COMMANDS.split():
-    if find_spec(f"pivr.cli.{_name}"):
+_COMMANDS = {
+    "Experiments": ("demo", "gui", "run", "check"),
+    "Films and results": ("track", "analyze", "convert"),
+    "The rig": ("record", "queue", "status", "stop", "off", "fetch"),
+    "Set-up": ("serve", "calibrate", "doctor", "bench"),
+}
+for _panel, _names in _COMMANDS.items():
+    for _name in filter(lambda name: find_spec(f"pivr.cli.{name}"), _names):
         _command = getattr(import_module(f"pivr.cli.{_name}"), _name)
-        app.add_typer(_command, name=_name) if isinstance(_command, typer.Typer) else app.command(_name)(
-            _command
-        )
+        if isinstance(_command, typer.Typer):
+            app.add_typer(_command, name=_name, rich_help_panel=_panel)
+        else:
+            app.command(_name, rich_help_panel=_panel)(_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, NamedTuple
 
-from pivr.errors import InputError, suggest
+from pivr.errors import InputError, install_extra, suggest
 
 if TYPE_CHECKING:
     from pivr.export.poses import Poses
@@ -71,8 +71,7 @@ def _writer(name: str) -> Callable[["Poses", Path], None]:
     try:
         write: Callable[[Poses, Path], None] = import_module(f"{__name__}.{name}").write
     except ModuleNotFoundError as error:
-        if FORMATS[name].extra is None:
+        if (extra := FORMATS[name].extra) is None:
             raise
-        command = f'pip install ".[{FORMATS[name].extra}]"'
-        raise InputError(f"Writing {name} needs {error.name}. In pivr's folder, run: {command}") from None
+        raise InputError(f"Writing {name} needs {error.name}. {install_extra(extra)}") from None
     return write

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any, TypeAlias
 
-from pivr.errors import InputError, PivrError
+from pivr.errors import InputError, PivrError, install_extra
 from pivr.retracking.plan import Task
 from pivr.retracking.task import Report, failure, run_task
 
@@ -58,7 +58,7 @@ def cluster_workers(address: str) -> Iterator[Submit]:
     try:
         import distributed
     except ImportError:
-        raise InputError('--cluster needs Dask. Run: pip install "pivr[cluster]"') from None
+        raise InputError(f"--cluster needs Dask. {install_extra('cluster')}") from None
     connect: Any = distributed.Client
     try:
         client = connect(address, timeout=CONNECT_PATIENCE_S, set_as_default=False)

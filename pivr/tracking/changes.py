@@ -14,7 +14,7 @@ BAND_PX = 640 * 480
 MIN_CHANGE_GREY = 5.0
 MIN_CHANGE_SIGMAS = 6.0
 LEFT_ALONE_S = 0.5
-"""A place that was looked at is passed over this long, so that it cannot hide the others."""
+"""A place that was looked at is passed over this long, unless it grows, so that it cannot hide others."""
 NEW_SCENE_SHARE = 0.25
 
 
@@ -53,7 +53,8 @@ class ChangeFinder:
 
         def pass_over(spot: Spot) -> None:
             row, column = int((spot.y_px - top_px) // cell_px), int(spot.x_px // cell_px)
-            strength[max(0, row - 3) : max(0, row + 4), max(0, column - 3) : column + 4] = 0
+            near = strength[max(0, row - 3) : max(0, row + 4), max(0, column - 3) : column + 4]
+            near[near < 1.5 * abs(spot.change)] = 0
 
         self._looked_at = [
             (at_s, spot) for at_s, spot in self._looked_at[-100:] if 0 <= time_s - at_s < LEFT_ALONE_S

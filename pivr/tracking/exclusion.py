@@ -10,6 +10,7 @@ from pivr.tracking.state import State
 
 NEIGHBOUR_WIDTHS = 2.0
 """A neighbour takes no cell farther than this from its midline."""
+CUTS_TRIED = 32
 OWN_WIDTHS = 0.45
 """Cells this near our own midline stay ours even if a neighbour's is nearer: bodies can cross."""
 
@@ -56,6 +57,44 @@ def yield_to_neighbours(state: State, contrast: Floats32, group_px: Floats) -> N
                     state.in_contact = True
                 if theirs_px < ours_px and ours_px > OWN_WIDTHS * width_px:
                     contrast[row * state.stride + column] = 0
+
+
+@part
+def cut_to_length(state: State) -> tuple[float, float]:
+    """Of a midline that runs on into a neighbour, keep the stretch where the body was expected.
+
+    Returns how far that moves its middle. Without this, two bodies in line would each grow over the other.
+    """
+    midline, kept, last = state.new_midline_px, state.nodes, MIDLINE_POINTS - 1
+    span = last * state.usual_length_px / state.length_px  # in steps of the midline
+    expected_x = state.midline_px[last // 2, 0] + state.step_x_px
+    expected_y = state.midline_px[last // 2, 1] + state.step_y_px
+    first = 0.0
+    least = math.inf
+    for trial in range(CUTS_TRIED + 1):
+        start = (last - span) * trial / CUTS_TRIED
+        x_px, y_px = _along(midline, start + span / 2)
+        miss = math.hypot(x_px - expected_x, y_px - expected_y)
+        if miss < least:
+            first, least = start, miss
+    for point in range(MIDLINE_POINTS):
+        kept[point, 0], kept[point, 1] = _along(midline, first + span * point / last)
+    shift_x = shift_y = 0.0
+    for point in range(MIDLINE_POINTS):
+        shift_x, shift_y = (
+            shift_x + kept[point, 0] - midline[point, 0],
+            shift_y + kept[point, 1] - midline[point, 1],
+        )
+        midline[point, 0], midline[point, 1] = kept[point, 0], kept[point, 1]
+    state.length_px = state.usual_length_px
+    return shift_x / MIDLINE_POINTS, shift_y / MIDLINE_POINTS
+
+
+@part
+def _along(midline_px: Floats, steps: float) -> tuple[float, float]:
+    point = min(MIDLINE_POINTS - 2, int(steps))
+    here, there = midline_px[point], midline_px[point + 1]
+    return here[0] + (steps - point) * (there[0] - here[0]), here[1] + (steps - point) * (there[1] - here[1])
 
 
 @part

@@ -9,7 +9,7 @@ from pivr.arrays import Floats, Floats32, Grey, Ints32
 from pivr.tracking import image_pose
 from pivr.tracking.body import find_body, measure_box, measure_centroid, set_threshold
 from pivr.tracking.compiled import FRAME, compile_for, kernel, part
-from pivr.tracking.exclusion import drop_masked, yield_to_neighbours
+from pivr.tracking.exclusion import cut_to_length, drop_masked, yield_to_neighbours
 from pivr.tracking.head import LAST, choose_head, copy_midline
 from pivr.tracking.image_pose import MIDLINE_POINTS
 from pivr.tracking.search_box import fit_lighting, learn_background, place_box, subtract_background
@@ -63,6 +63,9 @@ def follow(
         return MISSING
 
     x_px, y_px = measure_centroid(state, reals[CONTRAST], wholes)
+    if state.in_contact and state.sightings and state.length_px > state.usual_length_px:
+        shift_x_px, shift_y_px = cut_to_length(state)
+        x_px, y_px = x_px + shift_x_px, y_px + shift_y_px
     if state.sightings:
         state.step_x_px, state.step_y_px = x_px - state.x_px, y_px - state.y_px
     else:  # only what was followed counts as roaming: flicker here and there is found again too
@@ -150,6 +153,8 @@ def _learn_body(state: State, elapsed_s: float) -> None:
         FAINT_ESTABLISHED_LENGTHS if is_faint else ESTABLISHED_LENGTHS
     )
     rate = lengths / min(BODY_MEMORY_LENGTHS, state.travelled_lengths + 0.3)
+    if state.size < state.full_size:  # more likely a reflection than growth
+        rate /= 4
     # The usual length is that of the stretched body, so it rises faster than it falls.
     longer_px = min(state.full_length_px - state.usual_length_px, 0.5 * state.usual_length_px)
     state.usual_length_px += rate * longer_px * (1 if longer_px > 0 else 0.3)

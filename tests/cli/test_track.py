@@ -73,7 +73,7 @@ def test_an_unwritable_out_is_named_without_a_traceback(tmp_path):
         ("--start 60", "ends at 3.30 s"),
         ("--jobs 0", "from 1 to 256"),
         ("--jobs 2 --cluster 127.0.0.1:1", "Leave out --jobs"),
-        ("--cluster 127.0.0.1:1", 'pip install "pivr[cluster]"'),
+        ("--cluster 127.0.0.1:1", 'pip install ".[cluster]"'),
     ],
 )
 def test_a_bad_option_is_explained(track, monkeypatch, options, cause):

@@ -1,0 +1,6 @@
+"""`python -m pivr`."""
+
+from pivr.cli.main import main
+
+if __name__ == "__main__":
+    main()
