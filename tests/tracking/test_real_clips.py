@@ -29,12 +29,13 @@ def test_a_real_mouse(clips, tmp_path):
     assert score["head_leads_share"] >= 0.95
 
 
-def test_an_escaping_fish_has_its_head_at_its_eyes(clips, tmp_path):
+def test_an_escaping_fish_has_its_head_at_its_dark_end(clips, tmp_path):
     [track] = track_clip(clips / "fish-escape", tmp_path)
     crops, boxes = track.array("sm_raw"), track.array("bounding_boxes").T.astype(int)
     for frame, (top, bottom, left, right) in enumerate(boxes):
         darkest = ndimage.minimum_position(crops[: bottom - top, : right - left, frame])
-        assert np.hypot(*(track.points_px("head")[frame] - np.add(darkest[::-1], (left, top)))) < 16
+        # That is an eye or the swim bladder, both in the first third of its 105 px.
+        assert np.hypot(*(track.points_px("head")[frame] - np.add(darkest[::-1], (left, top)))) < 35
 
 
 def test_a_close_up_that_follows_the_larva_keeps_the_head_at_the_end_that_sweeps(clips, tmp_path):
