@@ -1,5 +1,7 @@
 """The `pivr` command: its subcommands, and how errors reach the user."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -67,6 +69,10 @@ def _dispatch(arguments: list[str]) -> None:
 
 
 def main() -> None:
+    # Loading the numeric libraries makes many objects and no garbage. Searching them, then and at the exit,
+    # would take a third of a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         _dispatch(sys.argv[1:])
     except PivrError as error:

@@ -18,6 +18,7 @@ from pivr.recording.quality import add_quality
 from pivr.recording.recorder import Recorder
 from pivr.recording.several import describe_all, subfolder_name
 from pivr.recording.trial import Trial
+from pivr.retracking.as_recorded import keep_lens, recorded_lens, recorded_light
 from pivr.retracking.scenes import Preview, no_animal, open_stretch
 from pivr.retracking.settings import TrackSettings, preset_for
 from pivr.retracking.tracked import OnProgress, Track, TrackedFilm
@@ -68,19 +69,25 @@ class _NoLight:
 
 
 class _Watcher:
-    """Hands each reading to its recorder, marks the frames that the film lacks, and tells of progress."""
+    """Hands each reading to its recorder with the recorded light, marks missing frames, tells of progress."""
 
     def __init__(self, film: Film, cast: _Cast, recorders: list[Recorder], on_progress: OnProgress) -> None:
         self._expected_frames, self._on_progress = film.frame_count, on_progress
         self._members = cast.sense.members if isinstance(cast.sense, ManySense) else []
         self._recorders = recorders
         self._frames = self._next_number = 0
+        self._light, self._last_s = recorded_light(film), 0.0
 
     def on_reading(self, reading: Reading, levels: Levels) -> None:
         number = reading.frame_number
         if number != self._next_number and self._frames:
             for recorder in self._recorders:
                 recorder.on_event(reading.time_s, "frames missing", f"{self._next_number} to {number - 1}")
+        if self._light:
+            levels, step_s = self._light.at(number), reading.time_s - self._last_s
+            for share, changed in self._light.between(self._next_number - 1, number) if self._frames else ():
+                self.on_edge(round(self._last_s + share * step_s, 9), changed)
+            self._last_s = reading.time_s
         for recorder, own in zip(
             self._recorders, [it.reading for it in self._members] or [reading], strict=True
         ):
@@ -91,7 +98,8 @@ class _Watcher:
             self._on_progress(f"{reading.time_s:.0f} s{'' if reading.pose else ', no animal'}", share)
 
     def on_edge(self, time_s: float, levels: Levels) -> None:
-        """A film that is only watched has no edges."""
+        for recorder in self._recorders:
+            recorder.on_edge(time_s, levels)
 
 
 def track_film(
@@ -103,11 +111,14 @@ def track_film(
     observers: Sequence[Observer] = (),
     on_progress: OnProgress = lambda *_: None,
     stop: Event | None = None,
+    two_cores: bool = False,
 ) -> TrackedFilm:
     """Makes one folder in `out`. A film that breaks off keeps its track, and the result names the fault."""
     stop, fault = stop or Event(), None
     name = name or (source.resolve().name if source.is_dir() else source.stem)
     with open_stretch(source, settings) as film:
+        if two_cores:
+            film.decode_ahead()
         px_per_mm = film.px_per_mm if settings.px_per_mm is None else settings.px_per_mm
         settings = settings._replace(animal=settings.animal or preset_for(film.organism), px_per_mm=px_per_mm)
         if not settings.live:
@@ -121,6 +132,7 @@ def track_film(
             if settings.has_several
             else out
         )
+        lens = recorded_lens(film)
         recorders: list[Recorder] = []
         try:
             with ExitStack() as recording:
@@ -129,6 +141,8 @@ def track_film(
                     recorders.append(
                         recording.enter_context(Recorder(home, role.view, own, hindsight=not settings.live))
                     )
+                    if lens:
+                        keep_lens(lens, film, recorders[-1].folder)
                 watcher, no_light = _Watcher(film, cast, recorders, on_progress), _NoLight()
                 run_loop(cast.sense, no_light, no_light, [watcher, *observers], stop)
                 for recorder in recorders if stop.is_set() else ():

@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from threading import Event
+from typing import TYPE_CHECKING
 
 from pivr.arrays import Grey
 from pivr.errors import InputError
@@ -15,9 +16,11 @@ from pivr.tracking.arena_search import find_arenas
 from pivr.tracking.arenas import ArenaTrackers
 from pivr.tracking.census import Study, study_film
 from pivr.tracking.checks import FrameChecks
-from pivr.tracking.group import GroupTracker
 from pivr.tracking.tracker import Tracker
 from pivr.video.film import Film, open_film
+
+if TYPE_CHECKING:
+    from pivr.tracking.group import GroupTracker
 
 MOST_SAMPLES = 48
 ARENA_SEARCH_FRAMES = 400
@@ -46,7 +49,9 @@ class Preview:
         for tracker in trackers:
             tracker.rewind()
 
-    def group_tracker(self) -> GroupTracker:
+    def group_tracker(self) -> "GroupTracker":
+        from pivr.tracking.group import GroupTracker  # one animal need not wait for scipy.optimize
+
         settings, count = self._settings, self._settings.animals
         study = None if settings.live else self._study()
         if count == COUNT_THEM:

@@ -45,8 +45,8 @@ def run_task(task: Task, on_progress: OnProgress = lambda *_: None, stop: Event 
         tracked = tracked or (None if stop.is_set() else _track(task, on_progress, stop))
         if tracked is None or tracked.was_stopped:
             return Report(task.film, task.label, "stopped", tracked)
-        if task.overlay:
-            _add_overlays(task, tracked, on_progress, stop)
+        if task.overlay and _lacks_overlay(tracked):
+            _add_overlay(task, tracked, on_progress, stop)
     except _StoppedError:
         return Report(task.film, task.label, "stopped", tracked)
     except Exception as error:
@@ -64,7 +64,7 @@ def failure(task: Task, error: BaseException, tracked: TrackedFilm | None = None
 
 
 def has_work(task: Task) -> bool:
-    return task.earlier is None or (task.overlay and bool(_missing_overlays(task.earlier)))
+    return task.earlier is None or (task.overlay and _lacks_overlay(task.earlier))
 
 
 @contextmanager
@@ -105,7 +105,13 @@ def _track(task: Task, on_progress: OnProgress, stop: Event) -> TrackedFilm | No
 
     with _workplace(task.out, f"{task.fingerprint}-") as hidden:
         tracked = track_film(
-            task.film, hidden, task.settings, name=task.name, on_progress=on_progress, stop=stop
+            task.film,
+            hidden,
+            task.settings,
+            name=task.name,
+            on_progress=on_progress,
+            stop=stop,
+            two_cores=not task.in_batch,
         )
         if tracked.was_stopped and (task.in_batch or not tracked.tracks[0].summary.frames):
             return None
@@ -143,22 +149,19 @@ def _moved(folder: Path, target: Path) -> bool:
     return True
 
 
-def _missing_overlays(tracked: TrackedFilm) -> list[Path]:
-    overlays = (tracked.folder / track.subfolder / OVERLAY_NAME for track in tracked.tracks)
-    return [overlay for overlay in overlays if not overlay.exists()]
+def _lacks_overlay(tracked: TrackedFilm) -> bool:
+    return not (tracked.folder / OVERLAY_NAME).exists()
 
 
-def _add_overlays(task: Task, tracked: TrackedFilm, on_progress: OnProgress, stop: Event) -> None:
+def _add_overlay(task: Task, tracked: TrackedFilm, on_progress: OnProgress, stop: Event) -> None:
     from pivr.analysis.overlay import write_overlay
 
-    overlays = _missing_overlays(tracked)
-    drawn, frames = count(1), tracked.tracks[0].summary.frames * len(overlays)
+    drawn, frames = count(1), tracked.tracks[0].summary.frames
 
     def on_frame() -> None:
         if stop.is_set():
             raise _StoppedError
         on_progress("drawing the overlay", next(drawn) / frames)
 
-    for overlay in overlays:
-        with open_film(task.film, task.settings.fps) as film, drafting(overlay) as draft:
-            write_overlay(overlay.parent, draft, film, on_frame=on_frame)
+    with open_film(task.film, task.settings.fps) as film, drafting(tracked.folder / OVERLAY_NAME) as draft:
+        write_overlay(tracked.folder, draft, film, on_frame=on_frame)

@@ -6,8 +6,9 @@ from pivr.arrays import Floats32, Grey
 from pivr.tracking.compiled import part
 from pivr.tracking.state import CONTRAST, MAX_BOX_CELLS, SPARE, State
 
-CELLS_PER_LENGTH = 32
-"""A longer body is binned down to about this, so that a close-up costs no more than an overview."""
+CELLS_PER_LENGTH = 40
+CELLS_PER_WIDTH = 8
+"""A larger body is binned down to about one of these, so that a close-up costs no more than an overview."""
 LIGHT_SAMPLES_PER_SIDE = 16
 GAIN_PRIOR_GREY = 6.0
 """The background must vary by about this much round the box before a change counts as one of gain."""
@@ -23,7 +24,11 @@ def place_box(state: State, height: int, width: int, margin_px: float) -> None:
     bottom = min(height, int(body[1] + margin_px + max(0.0, state.step_y_px)) + 1)
     left = max(0, int(body[2] - margin_px + min(0.0, state.step_x_px)))
     right = min(width, int(body[3] + margin_px + max(0.0, state.step_x_px)) + 1)
-    cell = min(round(state.usual_length_px / CELLS_PER_LENGTH), min(height, width) // 8)
+    fine_px = max(
+        state.usual_length_px / CELLS_PER_LENGTH,
+        state.usual_area_px2 / state.usual_length_px / CELLS_PER_WIDTH,
+    )
+    cell = min(round(fine_px), min(height, width) // 8)
     cell = max(cell, max(bottom - top, right - left) // (MAX_BOX_CELLS - 1) + 1)
     # One grid for the whole picture, so that a resting animal falls into the same cells in every frame.
     state.top_px, state.left_px = top - top % cell, left - left % cell

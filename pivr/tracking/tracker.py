@@ -83,8 +83,7 @@ class Tracker:
     def warnings(self) -> list[str]:
         if self._animal is None or self._animal.roamed_lengths:
             return []
-        x_px, y_px, *_ = self._animal.usual
-        return [f"What was tracked at x={x_px:.0f} y={y_px:.0f} px never moved. It may be no animal."]
+        return ["What was tracked never moved, so it may be a mark and no animal. Look at the overview."]
 
     def cut_out(self, grey_frame: Grey) -> Grey | None:
         """Picture, mask and skeleton inside the last pose's bounding box."""

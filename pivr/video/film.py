@@ -1,7 +1,7 @@
 """A recording on disk as a camera. docs/films.md lists what is read, and where times come from."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import chain
 from pathlib import Path
 from typing import Protocol, Self
@@ -13,6 +13,7 @@ from pivr.rig.devices import Frame
 from pivr.video.container import ONE_PICTURE
 from pivr.video.contents import PICTURE_SUFFIXES, TIFF_SUFFIXES, VIDEO_SUFFIXES, contents_of
 from pivr.video.limits import check_fps, check_span
+from pivr.video.read_ahead import read_ahead
 from pivr.video.side_files import SideFiles
 from pivr.video.timing import choose_timing
 from pivr.video.video_file import VideoFile
@@ -61,6 +62,7 @@ class Film:
         """The header's estimate, good for a progress bar."""
 
         self._frames = timing.apply(chain([first], untimed))
+        self._ahead: Generator[Frame, None, None] | None = None
         self._peeked: Frame | InputError | None = None
 
     def keep_between(self, start_s: float | None, end_s: float | None) -> None:
@@ -75,6 +77,10 @@ class Film:
         self._frames = self._between(self._frames, start_s, end_s)
         if self.frame_count:
             self.frame_count = max(1, round(min(self.frame_count, end_s * self.fps) - start_s * self.fps))
+
+    def decode_ahead(self) -> None:
+        """From now on, decode on a second core."""
+        self._frames = self._ahead = read_ahead(self._frames, self.width_px * self.height_px)
 
     def times_s(self, frame_count: int) -> list[float]:
         """Without decoding, the times of a whole film of this length that has no timestamps of its own."""
@@ -106,6 +112,8 @@ class Film:
         return iter(self.read, None)
 
     def close(self) -> None:
+        if self._ahead:
+            self._ahead.close()
         self._frames, self._peeked = iter(()), None
         self._source.close()
 
