@@ -1,1 +1,1 @@
-"""The place for the touchscreen. It holds no screens yet."""
+"""The touchscreen: a client of the service, drawn on one Tk canvas. docs/touchscreen.md is its manual."""

@@ -48,7 +48,9 @@ class Calls:
             "rig": rig and rig.profile.name,
             "simulated": bool(rig and rig.profile.is_simulated),
             "profile": rig and rig.profile.as_plain(),
+            "profile_file": service.devices.path and str(service.devices.path),
             "warnings": rig.warnings if rig else [],
+            "animal": service.animal,
             "levels": rig.lights.levels if rig else DARK,
             "job": task and {"id": task.id, "kind": task.job.kind, **task.progress()},
             "tracking": monitor.progress() if monitor and is_filming else None,
@@ -97,6 +99,10 @@ class Calls:
     def landscape(self) -> Picture:
         monitors = [task.monitor for task in list(self._service.recent_tasks) if task.job.kind == "run"]
         return landscape_picture(monitors[-1].landscape if monitors and monitors[-1] else None)
+
+    def trace(self, job_id: str, after_s: float = -1.0) -> Json:
+        monitors = [task.monitor for task in list(self._service.recent_tasks) if task.id == job_id]
+        return {"steps": monitors[0].trace(after_s) if monitors and monitors[0] else []}
 
     def adjust(
         self,

@@ -88,6 +88,10 @@ class Client:
         with self._connected() as (connection, stream):
             return _picture(*_ask(connection, stream, "landscape", {}))
 
+    def trace(self, job_id: str, after_s: float = -1.0) -> list[Any]:
+        """Up to ten steps a second: the time, the centroid in pixels or None, and the brightest levels."""
+        return list(self.call("trace", job_id=job_id, after_s=after_s)["steps"])
+
     def adjust(
         self,
         *,

@@ -19,7 +19,7 @@ class Devices:
         self.camera_is_stuck = False
         self._stop, self._on_beat = stop, on_beat
         self._as_read: RigProfile | None = None
-        self._path = profile_path(rig_name) if rig_name else own_profile_path()
+        self.path = profile_path(rig_name) if rig_name else own_profile_path()
         self._read_version = self._file_version()
 
     @property
@@ -50,7 +50,7 @@ class Devices:
         rig = self.rig or self.open()
         rig.adjust(changes)
         if save and self._as_read and rig.profile != self._as_read:
-            save_changes(self._path, rig.profile.as_plain(lambda file: str(file.absolute())))
+            save_changes(self.path, rig.profile.as_plain(lambda file: str(file.absolute())))
             self._as_read = load_profile(self.rig_name)
 
     def require_working_camera(self) -> None:
@@ -67,6 +67,6 @@ class Devices:
 
     def _file_version(self) -> tuple[int, int] | None:
         with suppress(OSError):
-            if facts := self._path and self._path.stat():
+            if facts := self.path and self.path.stat():
                 return facts.st_ino, facts.st_mtime_ns
         return None

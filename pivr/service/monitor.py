@@ -2,10 +2,12 @@
 
 from collections import deque
 from collections.abc import Callable
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pivr.rig.devices import Frame, Levels, Reading
+from pivr.arrays import Grey
+from pivr.rig.devices import DARK, Frame, Levels, Reading
 from pivr.rig.opened import Rig
 from pivr.service.messages import Json
 
@@ -13,27 +15,48 @@ if TYPE_CHECKING:
     from pivr.experiment.presented import Presented
 
 _RECENT_READINGS = 60
+_TRACE_STEP_S, _TRACE_STEPS = 0.1, 6000
 
 
 class Monitor:
     """An observer of the loop. It only keeps references; whoever asks does the sums."""
 
-    def __init__(self, rig: Rig, on_folder: Callable[[Path], None] | None = None) -> None:
+    def __init__(
+        self,
+        rig: Rig,
+        on_folder: Callable[[Path], None] | None = None,
+        crops: Callable[[], Grey | None] | None = None,
+    ) -> None:
+        """`crops` is a sense's. Only an idle rig spends time on them, to show the tracker's mask."""
+        self.cut_out: tuple[Reading, Grey | None] | None = None
         self.latest: tuple[Frame | None, Reading, Levels] | None = None
         self.landscape: Presented | None = None
-        self._rig, self._on_folder = rig, on_folder
+        self._rig, self._on_folder, self._crops = rig, on_folder, crops
         self._facts: Json = {}
         self._frames = self._found = 0
         self._recent: deque[Reading] = deque(maxlen=_RECENT_READINGS)
+        self._trace: deque[tuple[float, tuple[float, float] | None, Levels]] = deque(maxlen=_TRACE_STEPS)
+        self._trace_due_s, self._brightest = 0.0, DARK
 
     def on_reading(self, reading: Reading, levels: Levels) -> None:
+        if self._crops:
+            self.cut_out = reading, self._crops()
         self.latest = self._rig.latest_frame, reading, levels
         self._recent.append(reading)
         self._frames += 1
         self._found += reading.pose is not None
+        self.on_edge(reading.time_s, levels)
+        if reading.time_s >= self._trace_due_s:
+            seen = reading.image_pose
+            self._trace.append((reading.time_s, seen.centroid_px if seen else None, self._brightest))
+            self._trace_due_s, self._brightest = reading.time_s + _TRACE_STEP_S, DARK
 
     def on_edge(self, time_s: float, levels: Levels) -> None:
-        """The lights know their own levels."""
+        if max(levels) > max(self._brightest):  # so that a pulse between two steps shows in the trace
+            self._brightest = levels
+
+    def trace(self, after_s: float) -> list[tuple[float, tuple[float, float] | None, Levels]]:
+        return list(takewhile(lambda step: step[0] > after_s, reversed(self._trace.copy())))[::-1]
 
     def report(self, facts: Json) -> None:
         if self._on_folder and facts.get("folder") and facts["folder"] != self._facts.get("folder"):

@@ -1,5 +1,6 @@
 """The pictures that clients draw: the newest frame with its pose and light, and the landscape."""
 
+import base64
 import math
 import threading
 import time
@@ -54,6 +55,9 @@ class Previews:
             "head_confidence": seen.head_confidence,
         }
         facts = {"frame": frame.number, "time_s": frame.time_s, "step": step, "pose": pose, "levels": levels}
+        of_reading, crops = (monitor and monitor.cut_out) or (None, None)
+        if pose and of_reading is reading and crops is not None:
+            pose["mask"] = base64.b64encode(np.packbits(crops[1]).tobytes()).decode()
         return Picture(grey.shape[1], grey.shape[0], grey.tobytes(), facts)
 
 

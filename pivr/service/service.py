@@ -175,7 +175,7 @@ class Service:
             try:
                 tracker = Tracker(animal=self.animal, px_per_mm=rig.arena.px_per_mm)
                 sense = CameraSense(rig.camera, tracker, rig.camera_settings.lens)
-                self.monitor, self.problem = Monitor(rig), None
+                self.monitor, self.problem = Monitor(rig, crops=sense.crops), None
                 self.set_up.restart()
                 rig.start()
                 run_loop(sense, self.set_up, rig.lights, [self.monitor], self.stop)

@@ -49,6 +49,9 @@ class Task:
             "outcome": outcome,
             "reason": reason,
             "summary": (self.result or {}).get("summary"),
+            "warnings": (self.result or {}).get("warnings", []),
+            "settings": self.job.settings,
+            "rig": self.job.rig,
         }
 
 

@@ -8,10 +8,10 @@ from typing import Self
 
 from pivr.errors import PivrError
 from pivr.recording.folder import replacing
+from pivr.recording.layout import SETTINGS_NAME, results_of
 from pivr.rig.home import read_state, rig_home, write_state
 
 NOTE_NAME = "unfinished.json"
-_SETTINGS_NAME = "experiment_settings.json"
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 
@@ -37,14 +37,20 @@ def explain_unfinished_trial() -> Path | None:
     with suppress(PivrError, OSError, ValueError, KeyError):
         if note := read_state(path):
             folder = Path(note["folder"])
-            settings = json.loads((folder / _SETTINGS_NAME).read_bytes())
-            if settings.get("Outcome") == "running":
-                settings |= {"Outcome": "failed", "Outcome reason": _cause(note["boot"])}
-                with replacing(folder / _SETTINGS_NAME) as file:
-                    file.write(f"{json.dumps(settings, indent=4)}\n".encode())
+            for result in results_of(folder):
+                with suppress(ValueError):  # One arena's damaged file must not cost the others their cause.
+                    _mark_failed(result / SETTINGS_NAME, _cause(note["boot"]))
             path.unlink()
-            return folder
+            return folder if folder.exists() else None
     return None
+
+
+def _mark_failed(path: Path, cause: str) -> None:
+    settings = json.loads(path.read_bytes())
+    if settings.get("Outcome") == "running":
+        settings |= {"Outcome": "failed", "Outcome reason": cause}
+        with replacing(path) as file:
+            file.write(f"{json.dumps(settings, indent=4)}\n".encode())
 
 
 def _cause(boot_id: str) -> str:

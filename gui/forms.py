@@ -1,0 +1,257 @@
+"""One form for every model of settings, and for the lists of tables inside them."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pivr import plugins
+from pivr.errors import InputError
+from pivr.experiment.landscape import Landscape
+from pivr.experiment.triggers import TRIGGERS
+from pivr.settings.model import Kind, Settings, keyword
+from pivr.tracking.animals import animal_names
+
+from .boxes import Box
+from .choosing import Browser, Choice, confirm, one_of
+from .controls import Item, Ui
+from .fields import Setting, Values, model_of, table_name
+from .screen import Screen
+from .typing_in import Keyboard, Keypad
+
+# So that a new table shows something at once.
+_STARTERS: dict[str, Values] = {
+    "pulses": {"width_s": 1.0, "period_s": 10.0},
+    "ramp": {"duration_s": 60.0},
+    "sine": {"frequency_hz": 0.1},
+    "steps": {"times_s": [0, 60, 120], "levels": ["0 %", "50 %", "0 %"]},
+    "rule": {"when": "stops", "duration_s": 1.0},
+}
+_NOT_FOR_A_ZONE = ("level", "baseline", "channel", "modulation")
+_FIRST = ("name", "when", "file")
+
+
+class Editor:
+    """Edits `root` in place, and says when. A subclass can draw a preview beside each of its forms."""
+
+    def __init__(self, root: Values, on_change: Callable[[], object]) -> None:
+        self.root, self.on_change = root, on_change
+
+    def draw_preview(self, ui: Ui, box: Box, values: Values) -> Box:
+        """Returns the room that is left. `values` are those of the form in view."""
+        return box
+
+    def items(
+        self, screen: Screen, model: type[Settings], values: Values, names: Sequence[str]
+    ) -> list[Item]:
+        settings = (Setting(model, name) for name in names)
+        return [
+            Item(one.label, partial(self.edit, screen, one, values), one.in_words(values)) for one in settings
+        ]
+
+    def edit(self, screen: Screen, setting: Setting, values: Values) -> None:
+        window, value, title = screen.window, setting.value_in(values), setting.label
+        put = partial(self.put, setting, values)
+        reset = partial(put, None) if setting.name in values and not setting.info.is_required() else None
+        names = self._choices(setting)
+        if setting.table:
+            if setting.is_list:
+                screen.open(TableList(screen, self, setting, values))
+            else:
+                self._edit_table(screen, setting, values)
+        elif setting.holds(bool):
+            put(not value)
+        elif setting.name == "during":
+            screen.open(PhaseChoice(screen, self, values))
+        elif names is not None:
+            items = one_of(names, value, put) + [Item("Use the default", reset)] * bool(reset)
+            screen.open(Choice(window, title, items, setting.hint))
+        elif setting.holds(Path):
+            is_landscape = issubclass(setting.model, Landscape)
+            readers = plugins.names(plugins.LANDSCAPE_FILES if is_landscape else plugins.TIME_COURSE_FILES)
+            endings = [f".{ending}" for ending in readers]
+            browser = Browser(window, title, endings, lambda path: put(str(path)), folders=not is_landscape)
+            choices = [Item("Choose another", partial(screen.open, browser)), Item("Use none", reset)]
+            screen.open(Choice(window, title, choices, setting.hint) if reset else browser)
+        elif setting.holds(str):
+            screen.open(Keyboard(window, title, value or "", put, setting.hint))
+        else:
+            keypad = Keypad(
+                window,
+                title,
+                setting.as_typed(value),
+                lambda text: put(setting.from_typed(text)),
+                setting.hint + " Put ; between the numbers." * setting.is_list,
+                units=setting.units,
+                is_list=setting.is_list,
+                reset=reset,
+            )
+            screen.open(keypad)
+
+    def put(self, setting: Setting, values: Values, value: Any) -> None:
+        """None brings back the default."""
+        if value is None:
+            values.pop(setting.name, None)
+        else:
+            setting.check(value)
+            values[setting.name] = value
+        self.on_change()
+
+    def new_table(self, screen: Screen, setting: Setting, take: Callable[[Values], object]) -> None:
+        base = setting.table
+        if not (base and issubclass(base, Kind)):
+            is_phase = setting.name == "phase"
+            name = f"phase {len(phase_names(self.root)) + 1}"
+            take({"name": name, "duration_s": 60.0} if is_phase else dict(_STARTERS.get(setting.name, {})))
+            return
+        items = [
+            Item(kind, partial(take, {"kind": kind, **_STARTERS.get(kind, {})}), detail=_summary(base, kind))
+            for kind in plugins.names(base.plugin_group)
+        ]
+        screen.open(Choice(screen.window, f"New {base.noun}", items))
+
+    def _edit_table(self, screen: Screen, setting: Setting, values: Values) -> None:
+        def show(table: Values) -> None:
+            values[setting.name] = table
+            self.on_change()
+            screen.open(Form(screen, self, setting, table, partial(values.pop, setting.name)))
+
+        if setting.name in values:
+            show(values[setting.name])
+        else:
+            self.new_table(screen, setting, show)
+
+    def _choices(self, setting: Setting) -> list[str] | None:
+        zones = list(self.root.get("zone", {}))
+        if setting.name in ("when", "until"):
+            return [
+                trigger.replace("ZONE", zone)
+                for trigger in TRIGGERS
+                for zone in (zones if "ZONE" in trigger else [""])
+            ]
+        if setting.name == "animal":
+            return animal_names()
+        return zones if setting.name == "only_in" else setting.choices or None
+
+
+class Form(Screen):
+    """The settings of one table, which `setting` holds."""
+
+    def __init__(
+        self, below: Screen, editor: Editor, setting: Setting, values: Values, remove: Callable[[], object]
+    ) -> None:
+        super().__init__(below.window)
+        assert setting.table
+        self._editor, self._values, self._remove = editor, values, remove
+        self._model, self._noun = model_of(setting.table, values), setting.noun
+        self.title = f"{values.get('kind', '')} {setting.noun}".strip().capitalize()
+        hidden = ("kind", *_NOT_FOR_A_ZONE * (setting.name == "zone"))
+        shared = setting.table.model_fields if issubclass(setting.table, Kind) else ()
+        names = (name for name in self._model.model_fields if name not in hidden)
+        self._names = sorted(names, key=lambda name: (name not in _FIRST, name in shared))
+
+    def draw(self, ui: Ui, box: Box) -> None:
+        box = self._editor.draw_preview(ui, box, self._values)
+        ask = partial(confirm, self, "Remove it?", f"This {self._noun} and its settings are lost.", "Remove")
+        box = ui.footer(
+            box, [Item("Remove", partial(ask, self._leave_out)), Item("Done", self.close, look="main")]
+        )
+        ui.items(box, self._editor.items(self, self._model, self._values, self._names), self.pages)
+
+    def _leave_out(self) -> None:
+        self._remove()
+        self._editor.on_change()
+        self.close()
+
+
+class TableList(Screen):
+    """Landscapes, rules or phases in their order; or zones by their names."""
+
+    def __init__(self, below: Screen, editor: Editor, setting: Setting, values: Values) -> None:
+        super().__init__(below.window)
+        self.title, self._editor, self._setting, self._values = setting.label, editor, setting, values
+
+    def draw(self, ui: Ui, box: Box) -> None:
+        box = self._editor.draw_preview(ui, box, self._values)
+        box = ui.footer(box, [Item("Add", self._add), Item("Done", self.close, look="main")])
+        tables = self._values.get(self._setting.name, [])
+        if isinstance(tables, dict):
+            items = [
+                Item(name, partial(self._show, name), table_name(table)) for name, table in tables.items()
+            ]
+        else:
+            noun = self._setting.noun.capitalize()
+            items = [
+                Item(f"{noun} {n + 1}", partial(self._show, n), table_name(t)) for n, t in enumerate(tables)
+            ]
+        if items:
+            ui.items(box, items, self.pages)
+        else:
+            ui.note(box, f"There are no {self.title.lower()} yet. Tap Add.")
+
+    def _add(self) -> None:
+        if self._setting.holds(dict):
+            self.open(
+                Keyboard(self.window, "The zone's name", "", self._add_named, "Rules call it by this name.")
+            )
+        else:
+            self._editor.new_table(self, self._setting, self._append)
+
+    def _add_named(self, name: str) -> None:
+        if not name or keyword(name) in map(keyword, self._values.get(self._setting.name, {})):
+            raise InputError("A zone needs a name of its own. Type one, such as goal.")
+
+        def take(table: Values) -> None:
+            self._values.setdefault(self._setting.name, {})[name] = table
+            self._editor.on_change()
+            self._show(name)
+
+        self._editor.new_table(self, self._setting, take)
+
+    def _append(self, table: Values) -> None:
+        tables = self._values.setdefault(self._setting.name, [])
+        tables.append(table)
+        if self._setting.name == "phase" and self._values is not self._editor.root:
+            self._values.pop("duration_s", None)  # A block lasts as long as its phases.
+        self._editor.on_change()
+        self._show(len(tables) - 1)
+
+    def _show(self, key: int | str) -> None:
+        tables = self._values[self._setting.name]
+        self.open(Form(self, self._editor, self._setting, tables[key], partial(tables.pop, key)))
+
+
+class PhaseChoice(Screen):
+    title = "During"
+
+    def __init__(self, below: Screen, editor: Editor, values: Values) -> None:
+        super().__init__(below.window)
+        self._editor, self._values = editor, values
+
+    def draw(self, ui: Ui, box: Box) -> None:
+        hint, box = ui.footer(box, [Item("Done", self.close, look="main")]).cut_top(46)
+        chosen = self._values.get("during", [])
+        names = dict.fromkeys([*phase_names(self._editor.root), *chosen])
+        ui.note(
+            hint, "With none ticked, it applies throughout." if names else "Go back and add phases first."
+        )
+        items = [Item("✓ " * (name in chosen) + name, partial(self._toggle, name)) for name in names]
+        ui.items(box, items, self.pages)
+
+    def _toggle(self, name: str) -> None:
+        chosen = self._values.get("during", [])
+        self._values["during"] = [other for other in chosen if other != name] + [name] * (name not in chosen)
+        self._editor.on_change()
+
+
+def phase_names(values: Values) -> list[str]:
+    return [name for phase in values.get("phase", []) for name in (phase["name"], *phase_names(phase))]
+
+
+def _summary(base: type[Kind], kind: str) -> str:
+    """The first clause of its model's docstring."""
+    words = (inspect.getdoc(model_of(base, {"kind": kind})) or "").replace("`", "")
+    for mark in (". ", ".\n", ":", ",", ";", " from a "):
+        words = words.partition(mark)[0]
+    return words.rstrip(".")

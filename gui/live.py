@@ -1,0 +1,91 @@
+"""The camera's live picture, for every screen that shows it."""
+
+import base64
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from PIL import Image
+
+from pivr.arrays import Floats, Grey, Mask
+from pivr.recording.summary import DOUBTFUL_BELOW
+from pivr.rig.arena import Arena
+from pivr.service.client import Picture
+from pivr.service.messages import Json
+
+from .boxes import Box
+from .controls import Item, Ui
+from .link import grey_of
+from .scene import Scene, ScenePainter
+
+if TYPE_CHECKING:
+    from .window import Window
+
+FULL_WIDTH_PX = 8192
+_USUAL_WIDTH_PX = 1024
+
+
+class LiveView:
+    def __init__(self, window: "Window") -> None:
+        self._window, self._painter = window, ScenePainter()
+        self._painted: tuple[Picture, Image.Image] | None = None
+        self._trail: tuple[list[Any], Floats] | None = None
+
+    def draw(
+        self,
+        ui: Ui,
+        box: Box,
+        landscape: Grey | None = None,
+        steps: list[Any] | None = None,
+        *,
+        sharp: bool = False,
+    ) -> Box | None:
+        """Returns where the picture is; None if there is none. `steps` are a trace's, for the trail."""
+        link = self._window.link
+        link.want_pictures(FULL_WIDTH_PX if sharp else _USUAL_WIDTH_PX)
+        picture, arena = link.picture, link.arena
+        if picture is None or link.status.get("state") in ("off", "fault", "no profile"):
+            self._explain_darkness(ui, box)
+            return None
+        box = box.fitted(arena.width_px, arena.height_px)
+        if not (self._painted and self._painted[0] is picture and self._painted[1].size == ui.size_px(box)):
+            scene = _scene_of(picture, arena)._replace(trail_px=self._trail_of(steps))
+            self._painted = picture, self._painter.paint(scene, arena, ui.size_px(box), landscape)
+            self._window.on_picture()
+        ui.picture(box, self._painted[1])
+        return box
+
+    def _trail_of(self, steps: list[Any] | None) -> Floats | None:
+        if steps and not (self._trail and self._trail[0] is steps):
+            self._trail = steps, np.array([point or (np.nan, np.nan) for _, point, _ in steps], float)
+        return self._trail[1] if steps and self._trail else None
+
+    def _explain_darkness(self, ui: Ui, box: Box) -> None:
+        window, status = self._window, self._window.link.status
+        words = {
+            "off": "Every light is off, so the camera sees nothing.",
+            "no profile": "pivr does not know this rig yet. Open Set up, then Rig.",
+            "fault": f"⚠ {status.get('problem')}",
+        }.get(status.get("state", ""), "Waiting for the camera…")
+        ui.panel(box, ui.theme.card)
+        box = box.inset(18, 12)
+        if status.get("state") == "off":
+            box = ui.footer(box, [Item("Backlight on", lambda: window.work(window.link.client.adjust))])
+        ui.text(box, words, 16, ui.theme.warning if status.get("problem") else ui.theme.faint, "centre")
+
+
+def _scene_of(picture: Picture, arena: Arena) -> Scene:
+    if not (pose := picture.facts["pose"]):
+        return Scene(grey_of(picture))
+    is_doubtful = pose["head_confidence"] < DOUBTFUL_BELOW
+    return Scene(grey_of(picture), np.array(pose["midline_px"]), is_doubtful, mask=_mask_of(pose, arena))
+
+
+def _mask_of(pose: Json, arena: Arena) -> Mask | None:
+    if "mask" not in pose:
+        return None
+    top, bottom, left, right = pose["bounding_box_px"]
+    mask = np.zeros((max(arena.height_px, bottom), max(arena.width_px, right)), bool)
+    place = mask[top:bottom, left:right]
+    bits = np.unpackbits(np.frombuffer(base64.b64decode(pose["mask"]), np.uint8), count=place.size)
+    place[:] = bits.reshape(place.shape)
+    return mask

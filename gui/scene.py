@@ -1,0 +1,101 @@
+"""Paints the arena: a frame, the light over it, and the animal's marks as the overlay films have them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from pivr.analysis import marks
+from pivr.arrays import Floats, Grey, Mask
+from pivr.rig.arena import Arena
+
+_TINT_OPACITY = 0.6
+_INSET_SHARE, _INSET_BODY_LENGTHS = 0.3, 2.2
+_DIMMED = [round(0.8 * grey) for grey in range(256)]  # A backlit dish would dazzle eyes used to the dark.
+
+
+class Scene(NamedTuple):
+    """Points are in the camera's pixels, and NaN where unknown. The pictures may have any size."""
+
+    grey: Grey
+    midline_px: Floats | None = None
+    """From head to tail."""
+    head_is_doubtful: bool = False
+    trail_px: Floats | None = None
+    mask: Mask | None = None
+    """Of the whole frame."""
+
+
+class ScenePainter:
+    def __init__(self) -> None:
+        self._tint: tuple[Grey, Image.Image] | None = None
+
+    def paint(
+        self, scene: Scene, arena: Arena, size_px: tuple[int, int], landscape: Grey | None
+    ) -> Image.Image:
+        frame = Image.fromarray(scene.grey)
+        picture = frame.resize(size_px, Image.Resampling.BILINEAR).point(_DIMMED).convert("RGB")
+        zoom = size_px[0] / arena.width_px
+        if landscape is not None:
+            picture.paste(marks.LIGHT, mask=self._tint_of(landscape, size_px))
+        if scene.trail_px is not None:
+            pen, points = ImageDraw.Draw(picture), (scene.trail_px + 0.5) * zoom
+            for stretch in np.split(points, np.flatnonzero(np.isnan(points[:, 0]))):
+                if len(known := stretch[~np.isnan(stretch[:, 0])]) > 1:
+                    pen.line(known.ravel().tolist(), (0, 96, 72), max(round(size_px[0] / 220), 2))
+        if scene.midline_px is not None and not np.isnan(scene.midline_px).any():
+            _mark(picture, (scene.midline_px + 0.5) * zoom - 0.5, size_px[0] / 150, scene.head_is_doubtful)
+            _add_close_up(picture, frame, scene, scene.midline_px, arena)
+        return picture
+
+    def _tint_of(self, landscape: Grey, size_px: tuple[int, int]) -> Image.Image:
+        if not (self._tint and self._tint[0] is landscape and self._tint[1].size == size_px):
+            opacity = landscape * (255 * _TINT_OPACITY / (int(landscape.max()) or 1))
+            self._tint = (
+                landscape,
+                Image.fromarray(opacity.astype(np.uint8)).resize(size_px, Image.Resampling.BILINEAR),
+            )
+        return self._tint[1]
+
+
+def as_grey(shares: Floats) -> Grey:
+    return np.asarray(np.rint(255 * np.nan_to_num(shares).clip(0, 1)), np.uint8)
+
+
+def light_picture(landscape: Grey, size_px: tuple[int, int]) -> Image.Image:
+    """A landscape by itself, from black to the colour of light."""
+    picture = Image.new("RGB", size_px, marks.DARK)
+    picture.paste(marks.LIGHT, mask=Image.fromarray(landscape).resize(size_px, Image.Resampling.BILINEAR))
+    return picture
+
+
+def _mark(picture: Image.Image, midline_px: Floats, size_px: float, doubtful: bool) -> None:
+    with marks.drawing_near(picture, midline_px, size_px + 3) as pen:
+        pen.tail(midline_px[-1], size_px)
+        pen.head(midline_px[0], size_px, doubtful=doubtful)
+
+
+def _add_close_up(
+    picture: Image.Image, frame: Image.Image, scene: Scene, midline_px: Floats, arena: Arena
+) -> None:
+    """In the upper corner that is further from the animal, and only if the animal is small."""
+    side_px = round(_INSET_SHARE * picture.height)
+    length_px = np.hypot(*np.diff(midline_px, axis=0).T).sum()
+    # In steps, or the close-up would pump with each stride.
+    span_px = max(24.0, 1.5 ** np.ceil(np.log(max(_INSET_BODY_LENGTHS * length_px, 1)) / np.log(1.5)))
+    if side_px / span_px < 1.3 * picture.width / arena.width_px:
+        return
+    middle_px = midline_px.mean(axis=0)
+    corner_px = middle_px + 0.5 - span_px / 2
+    extent = tuple(np.concatenate([corner_px, corner_px + span_px]) * frame.width / arena.width_px)
+    size, how = (side_px, side_px), Image.Transform.EXTENT
+    inset = frame.transform(size, how, extent, Image.Resampling.BILINEAR).point(_DIMMED).convert("RGB")
+    if scene.mask is not None:
+        mask = Image.fromarray(scene.mask.astype(np.uint8) * 170)
+        inset.paste(marks.TRAIL, mask=mask.transform(size, how, (*corner_px, *(corner_px + span_px))))
+    _mark(
+        inset, (midline_px + 0.5 - corner_px) * side_px / span_px - 0.5, side_px / 20, scene.head_is_doubtful
+    )
+    ImageDraw.Draw(inset).rectangle((0, 0, side_px - 1, side_px - 1), None, marks.DARK, 2)
+    is_in_the_way = middle_px[0] > 0.65 * arena.width_px and middle_px[1] < 0.45 * arena.height_px
+    picture.paste(inset, (4 if is_in_the_way else picture.width - side_px - 4, 4))

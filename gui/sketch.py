@@ -1,0 +1,104 @@
+"""What an experiment will do, worked out by the code that runs it, and off the window's thread."""
+
+import json
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from pivr.arrays import Grey, Mask
+from pivr.checking.timeline import Timeline, follow
+from pivr.experiment.apparatus import require_channels
+from pivr.experiment.model import Experiment
+from pivr.experiment.placing import pixel_centres_mm, render
+from pivr.experiment.stage import Stage
+from pivr.experiment.stimuli import Stimuli
+from pivr.rig.opened import arena_of
+from pivr.rig.profile import RigProfile, simulated_profile
+from pivr.service.messages import Json
+
+from .scene import as_grey
+from .words import explained
+
+if TYPE_CHECKING:
+    from .window import Window
+
+_PLACES_EACH_WAY = 128
+
+
+class Sketch(NamedTuple):
+    experiment: Experiment
+    duration_s: float
+    landscape: Grey | None
+    """All of them at their first moment, with 255 for the brightest place."""
+    peak: str
+    """The light at that place, in words."""
+    is_fixed: bool
+    """Whether they lie where they are drawn, whatever the animal does and whenever."""
+    zones: Mask | None
+    timeline: Timeline
+    units: list[str]
+
+
+def profile_of(plain: Json) -> RigProfile:
+    return RigProfile.model_validate(plain) if plain else simulated_profile()
+
+
+def sketch_of(experiment: Experiment, profile: RigProfile) -> Sketch:
+    """Refuses what the rig would refuse."""
+    arena = arena_of(profile.camera)
+    stimuli = Stimuli(
+        experiment, Stage(arena, profile.camera.fps, experiment.seed or 0), profile.calibrations()
+    )
+    stimuli.require_reach()
+    require_channels(stimuli.channels, profile)
+    xs_mm, ys_mm = pixel_centres_mm(arena, _PLACES_EACH_WAY)
+    landscape, peak = None, ""
+    if placed := stimuli.landscapes:
+        levels = np.max([render(one.unplaced.sample, xs_mm, ys_mm) for one in placed], axis=0)
+        brightest = max(placed, key=lambda one: one.unplaced.peak)
+        landscape = as_grey(levels / (brightest.unplaced.peak or 1))
+        peak = f"{brightest.unplaced.peak:.4g} {brightest.landscape.unit}"
+    zones = [render(z.unplaced.sample, xs_mm, ys_mm) >= z.unplaced.peak / 2 for z in stimuli.zones.values()]
+    duration_s = stimuli.duration_s()
+    return Sketch(
+        experiment,
+        duration_s,
+        landscape,
+        peak,
+        all(one.is_fixed and not one.unplaced.changes for one in placed),
+        np.logical_or.reduce(zones) if zones else None,
+        follow(stimuli, duration_s),
+        [output.unit for output in stimuli.outputs],
+    )
+
+
+class Sketcher:
+    """Keeps the sketch of the newest settings, and skips those that a finger has already dragged past."""
+
+    def __init__(self, window: "Window") -> None:
+        self.sketch: Sketch | None = None
+        self.problem: str | None = None
+        self._window = window
+        self._wanted = self._done = ""
+        self._is_busy = False
+
+    @property
+    def is_current(self) -> bool:
+        return self._done == self._wanted
+
+    def follow(self, settings: Json, read: Callable[[Json], Experiment]) -> None:
+        """`read` gets a copy of `settings`, on another thread."""
+        self._wanted = wanted = json.dumps([settings, self._window.link.profile], default=str)
+        if self._is_busy or self.is_current:
+            return
+
+        def work_out() -> Sketch:
+            copy, profile = json.loads(wanted)
+            return sketch_of(read(copy), profile_of(profile))
+
+        def finish(sketch: Sketch | None, problem: str | None = None) -> None:
+            self.sketch, self.problem, self._done, self._is_busy = sketch, problem, wanted, False
+
+        self._is_busy = True
+        self._window.work(work_out, finish, lambda error: finish(None, explained(error)))

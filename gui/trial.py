@@ -1,0 +1,158 @@
+"""A result or a film, read for the screen: its path, its numbers, and the user's word on it."""
+
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from pivr.arrays import Grey
+from pivr.errors import InputError, PivrError
+from pivr.recording.result import Result, read_result
+from pivr.rig.arena import Arena
+from pivr.tables import read_grid
+from pivr.video.contents import PICTURE_SUFFIXES, VIDEO_SUFFIXES
+
+from .boxes import Box
+from .controls import Item, Ui
+from .scene import Scene, ScenePainter, as_grey
+from .screen import Screen
+from .typing_in import Keyboard
+from .verdicts import Verdict, read_verdict, write_verdict
+from .words import UNKNOWN, clock, explained, number, percent
+
+_MOST_PATH_POINTS = 4000
+
+
+class Loaded(NamedTuple):
+    arena: Arena
+    overview: Scene
+    readings: list[tuple[str, str]]
+    result: Result | None = None
+    """None for a film, which has no track."""
+    landscape: Grey | None = None
+
+
+class TrialView:
+    def __init__(self, screen: Screen, path: Path) -> None:
+        self.path, self._screen = path, screen
+        self.loaded: Loaded | None = None
+        self.verdict = Verdict()
+        self._problem: str | None = None
+        self._painter = ScenePainter()
+        self._painted: tuple[Scene, Image.Image] | None = None
+        screen.window.work(lambda: (_load(path), read_verdict(path)), self._take, self._fail)
+
+    def draw(self, ui: Ui, box: Box, scene: Scene | None = None) -> None:
+        """Without a scene, the whole path."""
+        if not (loaded := self.loaded):
+            ui.note(box, self._problem or "Reading it…", warns=bool(self._problem))
+            return
+        scene, box = scene or loaded.overview, box.fitted(loaded.arena.width_px, loaded.arena.height_px)
+        if not (self._painted and self._painted[0] is scene and self._painted[1].size == ui.size_px(box)):
+            self._painted = scene, self._painter.paint(scene, loaded.arena, ui.size_px(box), loaded.landscape)
+        ui.picture(box, self._painted[1])
+
+    def verdict_buttons(self) -> list[Item]:
+        if not (self.loaded or self._problem):
+            return [Item("Keep"), Item("Flag"), Item("Note")]
+        flagged = self.verdict.flagged
+        return [
+            Item("Keep", partial(self._judge, False), look="plain" if flagged else "chosen"),
+            Item("Flag", partial(self._judge, True), look="chosen" if flagged else "plain"),
+            Item("Note", self._ask_for_note, look="chosen" if self.verdict.note else "plain"),
+        ]
+
+    def _take(self, answer: tuple[Loaded, Verdict]) -> None:
+        self.loaded, self.verdict = answer
+
+    def _fail(self, error: BaseException) -> None:
+        self._problem = f"⚠ {explained(error)}"
+        with suppress(PivrError):
+            self.verdict = read_verdict(self.path)
+
+    def _judge(self, flagged: bool) -> None:
+        self._store(self.verdict._replace(flagged=flagged))
+
+    def _ask_for_note(self) -> None:
+        def accept(note: str) -> None:
+            self._store(self.verdict._replace(note=note))
+
+        self._screen.open(Keyboard(self._screen.window, "Note", self.verdict.note, accept))
+
+    def _store(self, verdict: Verdict) -> None:
+        write_verdict(self.path, verdict)
+        self.verdict = verdict
+
+
+def has_film(path: Path) -> bool:
+    def is_film(file: Path) -> bool:
+        ending = file.suffix.lower()
+        is_frame = ending in PICTURE_SUFFIXES and file.stem[-1].isdigit()
+        return is_frame or (ending in VIDEO_SUFFIXES and "overlay" not in file.stem)
+
+    return path.is_file() or any(map(is_film, path.iterdir()))
+
+
+def _load(path: Path) -> Loaded:
+    try:
+        result = read_result(path)
+    except InputError:
+        if not has_film(path):
+            raise
+        return _load_film(path)
+    arena, background = result.arena, result.background
+    grey = np.full((arena.height_px, arena.width_px), 200, np.uint8) if background is None else background
+    path_px = result.points_px("centroid")[:: result.frame_count // _MOST_PATH_POINTS + 1]
+    return Loaded(arena, Scene(grey, trail_px=path_px), _readings(result), result, _landscape(result))
+
+
+def _load_film(path: Path) -> Loaded:
+    from pivr.video.film import open_film
+
+    film = open_film(path)
+    try:
+        first = film.read()
+        assert first
+        grey = first.grey.copy()
+    finally:
+        film.close()
+    readings = [
+        ("Duration", clock(film.frame_count / film.fps) if film.frame_count else UNKNOWN),
+        ("Frames", number(film.frame_count)),
+        ("Frames a second", f"{film.fps:.4g}"),
+        ("Size", f"{film.width_px}×{film.height_px}"),
+    ]
+    return Loaded(Arena(film.width_px, film.height_px, film.px_per_mm), Scene(grey), readings)
+
+
+def _landscape(result: Result) -> Grey | None:
+    file = result.folder / Path(str(result.settings.get("Virtual Reality arena name"))).name
+    with suppress(InputError):  # The track is worth seeing without it.
+        if file.suffix == ".csv" and file.is_file():
+            levels = read_grid(file)
+            return as_grey(levels / (levels.max() or 1))
+    return None
+
+
+def _readings(result: Result) -> list[tuple[str, str]]:
+    """The numbers of `pivr analyze`, so that the screen and trials.csv agree."""
+    from pivr.analysis.numbers import key_numbers
+
+    try:
+        numbers = key_numbers(result.folder)
+    except InputError:  # such as a trial without an animal
+        numbers = {}
+    unit = "mm" if result.arena.px_per_mm else "px"
+    readings = [
+        ("Duration", number(numbers.get("duration_s"), "s", 1)),
+        ("Tracked", percent(float(result.found.mean()) if result.frame_count else None)),
+        ("Path", number(numbers.get(f"path_{unit}"), unit, 1)),
+        ("Speed", number(numbers.get(f"centroid_speed_{unit}_per_s"), f"{unit}/s", 2)),
+        ("Mean light", number(numbers.get("mean_light_percent"), "%", 1)),
+    ]
+    if distance := numbers.get(f"mean_distance_{unit}"):
+        readings.append(("Mean distance", number(distance, unit, 1)))
+    return readings
