@@ -56,7 +56,7 @@ def track_against_decode(duration_s: float = 300.0, film: Path | None = None) ->
 
 def write_film(path: Path, duration_s: float) -> Path:
     camera = SimulatedRig("larva", seed=1, fps=FPS).camera
-    with FilmWriter(path, FPS, crf=23, preset="ultrafast") as film:
+    with FilmWriter(path, FPS, preset="ultrafast", live=True) as film:  # as `pivr record` writes it
         for _ in range(round(duration_s * FPS)):
             film.write(camera.read().grey)
     return path
