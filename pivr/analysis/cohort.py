@@ -13,6 +13,7 @@ from pivr.analysis import traces
 from pivr.analysis.finding import plain_text
 from pivr.analysis.numbers import Selection, binned_numbers, numbers_of
 from pivr.analysis.settings import Analysis
+from pivr.analysis.straightening import has_lens
 from pivr.analysis.track import unit_of
 from pivr.analysis.trial import Trial
 from pivr.arrays import Floats, Floats32
@@ -23,6 +24,7 @@ WHOLE_TRIAL = ""
 DRAWN_TRIALS = 30
 """Of each group, the first this many are drawn as single paths and lines."""
 MAX_PHASES = 50
+_LIKE_SIZES = 0.25
 
 
 class LeftOut(NamedTuple):
@@ -88,23 +90,29 @@ class Cohort:
         return list(dict.fromkeys(row["phase"] for row in self.phase_rows))
 
 
-def add_trial(cohort: Cohort, trial: Trial, name: str, group: str) -> None:
+def add_trial(cohort: Cohort, trial: Trial, name: str, group: str, user_note: str = "") -> None:
     settings, result, unit = cohort.settings, trial.recorded, unit_of(trial.track)
     phases = [phase for phase in trial.track["phase"].unique() if phase]
     if len(phases) > MAX_PHASES:
         raise InputError(f"{result.data_path} names {len(phases)} phases, and the limit is {MAX_PHASES}.")
     if result.outcome not in (None, "finished"):
         trial.notes.append("Its run was cut short.")
+    match result.settings.get("Quality"):
+        case {"Verdict": "poor"}:
+            trial.notes.append(
+                "It has a track that was judged poor. Watch its overlay, and --exclude it if need be."
+            )
     if (result.number("Animals") or 1) > 1:
         trial.notes.append("It shared its arena with other animals, yet the tests take it as independent.")
     for note in trial.notes:
         cohort.notes[note].append(name)
-    cohort.trial_rows.append({"trial": name, "group": group} | _facts(trial) | numbers_of(trial, settings))
+    names = {"trial": name, "group": group, "note": user_note or None}
+    cohort.trial_rows.append(names | _facts(trial) | numbers_of(trial, settings))
     cohort.courses[group].append(traces.courses_of(trial))
     cohort.examples.setdefault(group, (name, result.folder))
 
     scene = traces.scene_of(trial)
-    key = (group, unit, trial.design.key if trial.design else "")
+    key = _view_key(cohort, (group, unit, trial.design.key if trial.design else ""), scene)
     if key not in cohort.views:
         is_lit = not (trial.landscape and trial.landscape.lender)
         cohort.views[key] = View(unit, scene, traces.backdrop_of(trial, scene), is_lit)
@@ -128,6 +136,15 @@ def add_trial(cohort: Cohort, trial: Trial, name: str, group: str) -> None:
             view.occupancy[phase] = (total + cells, count + 1)
 
 
+def _view_key(cohort: Cohort, kind: tuple[str, ...], scene: traces.Scene) -> tuple[str, ...]:
+    """A view has the size of its first trial, and would cut off a much larger one."""
+    sides = np.ptp(scene.corners, axis=0)
+    for key, view in cohort.views.items():
+        if key[:-1] == kind and np.allclose(sides, np.ptp(view.scene.corners, axis=0), rtol=_LIKE_SIZES):
+            return key
+    return (*kind, str(len(cohort.views)))
+
+
 def _facts(trial: Trial) -> dict[str, Any]:
     result = trial.recorded
     return {
@@ -141,6 +158,7 @@ def _facts(trial: Trial) -> dict[str, Any]:
         "landscape_from": (trial.landscape.lender or None) if trial.landscape else None,
         "simulated": str(result.settings.get("Frames from")).startswith("a simulated"),
         "unit": unit_of(trial.track),
+        "lens_corrected": has_lens(result) or None,
         "px_per_mm": result.arena.px_per_mm,
     }
 

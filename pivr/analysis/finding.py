@@ -6,8 +6,10 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from pivr.errors import InputError
+from pivr.recording.result import Result, read_result
 from pivr.text_files import is_folder
 from pivr.video.side_files import SETTINGS_NAME
 
@@ -31,6 +33,25 @@ def find_results(folders: Iterable[Path]) -> list[Path]:
         for result in results:
             found.setdefault(result.resolve(), result)
     return list(found.values())
+
+
+def read_animals(folder: Path) -> list[Result]:
+    """A result, or the result of each animal in the folder of one recording."""
+    found = find_results([folder])
+    animals = [read_result(one) for one in ([folder] if found[0] == folder else found)]
+    recordings = {(one.folder.parent, str(one.settings.get("Frames from"))) for one in animals}
+    are_parts = all("Arena" in one.settings or "Animal" in one.settings for one in animals)
+    starts = {str(one.settings.get("Experiment Date and Time")) for one in animals}
+    # The subfolders of one recording are made one after another, so their starts can differ.
+    if len(recordings) > 1 or not (are_parts or len(starts) == 1):
+        raise InputError(f"{folder} holds several trials. Convert them one at a time.")
+    return animals
+
+
+def is_one_of_several(folder: Path, settings: dict[str, Any]) -> bool:
+    """Whether it is an arena's or an animal's subfolder, and still lies in that of its recording."""
+    is_part = "Arena" in settings or "Animal" in settings
+    return is_part and (folder.resolve().parent / "Overview of tracking.png").is_file()
 
 
 def trial_names(folders: Sequence[Path]) -> dict[Path, str]:

@@ -1,7 +1,7 @@
 """Reads the trials one at a time, and decides which of them count."""
 
-import hashlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,15 @@ import numpy as np
 
 from pivr.analysis.cohort import Cohort, LeftOut, add_trial
 from pivr.analysis.corrected_copy import write_corrected
-from pivr.analysis.finding import plain_text, trial_names
+from pivr.analysis.finding import is_one_of_several, plain_text, trial_names
 from pivr.analysis.landscape import Lenders
+from pivr.analysis.review import read_review
 from pivr.analysis.settings import Analysis
 from pivr.analysis.track import tracked_s
 from pivr.analysis.trial import Trial, load_trial, species_in
+from pivr.analysis.twins import Twins, precedence
 from pivr.errors import InputError, suggest
-from pivr.recording.result import CORRECTIONS_KEY, Result, is_recording, read_result
+from pivr.recording.result import Result, is_recording, read_result
 from pivr.video.side_files import positive_number, read_settings
 
 NO_GROUP = "no group"
@@ -43,19 +45,23 @@ def gather(
     ]
     described = ((folder, stated[folder], species_in(stated[folder], settings)) for folder in wanted)
     lenders = Lenders(described, settings.px_per_mm)
-    seen: dict[bytes, str] = {}
-    # The most corrected copy comes first, so that it stands in for what it was made from.
-    wanted.sort(key=lambda folder: -len(str(stated[folder].get(CORRECTIONS_KEY, ""))))
+    seen = Twins()
+    wanted.sort(key=lambda folder: precedence(stated[folder]), reverse=True)
     for done, folder in enumerate(wanted, 1):
         name, group = names[folder], groups[folder]
         try:
+            review = read_review(folder, stated[folder])
+            if review.flagged and not settings.with_flagged:
+                with suppress(InputError):  # or the result that it was corrected from would stand in
+                    seen.add(read_result(folder), name)
+                raise _UnfitError(f"It was flagged{f': {review.note}' if review.note else '.'}")
             result = _read_once(folder, seen)
             trial = load_trial(result, settings, lenders)
-            seen[_fingerprint(result)] = name
+            seen.add(result, name)
             if trial.repaired is not None:
                 write_corrected(result, corrected / name, trial.repaired, "repair", bulky=False)
             _require_criteria(trial, settings)
-            add_trial(cohort, trial, name, group)
+            add_trial(cohort, trial, name, group, review.note)
         except (_UnfitError, InputError, OSError) as error:
             cohort.left_out.append(
                 LeftOut(name, group, plain_text(error), not isinstance(error, _UnfitError))
@@ -64,7 +70,7 @@ def gather(
     return cohort
 
 
-def _read_once(folder: Path, seen: dict[bytes, str]) -> Result:
+def _read_once(folder: Path, seen: Twins) -> Result:
     try:
         result = read_result(folder)
     except InputError:
@@ -73,7 +79,7 @@ def _read_once(folder: Path, seen: dict[bytes, str]) -> Result:
         raise
     if not result.found.any():
         raise _UnfitError("No animal was found in it.")
-    if first := seen.get(_fingerprint(result)):
+    if first := seen.twin_of(result):
         raise _UnfitError(f"It is the same recording as {first}, and an animal counts once.")
     return result
 
@@ -98,7 +104,9 @@ def _require_criteria(trial: Trial, settings: Analysis) -> None:
 
 
 def _group(folder: Path, stated: dict[str, Any], settings: Analysis) -> str:
-    named = folder.resolve().parent.name if settings.group_by == "folder" else stated.get("Exp. Group")
+    # One of several animals lies in its recording's folder, and that in the group's.
+    whole = folder.resolve().parent if is_one_of_several(folder, stated) else folder.resolve()
+    named = whole.parent.name if settings.group_by == "folder" else stated.get("Exp. Group")
     return plain_text(named) or NO_GROUP
 
 
@@ -107,7 +115,9 @@ def _unwanted(names: dict[Path, str], settings: Analysis) -> set[Path]:
     for entry in settings.exclude:
         ending = Path(entry).parts
         matches = {
-            path for path, name in names.items() if name == entry or path.parts[-len(ending) :] == ending
+            path
+            for path, name in names.items()
+            if name == entry or ending in (path.parts[-len(ending) :], path.parent.parts[-len(ending) :])
         }
         if not matches:
             raise InputError(f"There is no trial '{entry}' to exclude. Give the name of its result folder.")
@@ -120,8 +130,3 @@ def _settings_if_readable(folder: Path) -> dict[str, Any]:
         return read_settings(folder)
     except (InputError, OSError):
         return {}  # it is named as damaged when its turn comes
-
-
-def _fingerprint(result: Result) -> bytes:
-    started = str(result.settings.get("Experiment Date and Time")).encode(errors="replace")
-    return hashlib.sha256(started + np.nan_to_num(result.points_px("centroid")).tobytes()).digest()

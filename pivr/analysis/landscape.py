@@ -16,6 +16,7 @@ from pivr.analysis import filters
 from pivr.analysis.design import Design, read_design
 from pivr.analysis.light import frame_light
 from pivr.analysis.source import PictureSource, find_source
+from pivr.analysis.straightening import straightened, straightener
 from pivr.analysis.track import BODY_PARTS, require_sound
 from pivr.arrays import Floats
 from pivr.errors import InputError
@@ -154,6 +155,7 @@ class Lenders:
             with suppress(InputError):
                 result = with_scale(read_result(folder), self._px_per_mm)
                 require_sound(result)
+                result = straightened(result, straightener(result))
                 landscape = own_landscape(result, design, frame_light(result, design.channel).mean_percent)
                 origin, axis = _placement(result, design)
                 offset_px = abs(origin - complex(*result.arena.centre_px))

@@ -6,6 +6,7 @@ import numpy as np
 
 from pivr.analysis import filters
 from pivr.arrays import Floats
+from pivr.recording.csv_files import LIGHT_COLUMNS
 from pivr.recording.result import Result
 
 TRAIN_PAUSE_S = 0.25
@@ -38,6 +39,8 @@ def frame_light(result: Result, channel: int | None) -> FrameLight:
     frames, jumps = frames[between], np.diff(levels, prepend=0)[between]
     np.add.at(means, frames, jumps * left_s[between] / durations_s[frames])
     np.fmax.at(peaks, frames, levels[between])
+    if (listed := ~np.isnan(result.columns[LIGHT_COLUMNS[0]])).any() and not result.is_original:
+        means[~listed] = peaks[~listed] = np.nan  # a film can outlast its table of light
     return FrameLight(means, peaks)
 
 

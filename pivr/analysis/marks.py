@@ -19,6 +19,8 @@ TRAIL: Colour = (0, 158, 115)
 LIGHT: Colour = (204, 121, 167)
 WHITE: Colour = (240, 242, 245)
 DARK: Colour = (22, 24, 30)
+NAMES: tuple[Colour, ...] = (TRAIL, (240, 228, 66), LIGHT, TAIL, (213, 94, 0), WHITE)
+"""For the names and trails of several animals, in turn."""
 
 _SMOOTHING = 3
 

@@ -1,18 +1,21 @@
 """A film of a result with its track drawn in, to judge the tracking by eye."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pivr.analysis.finding import read_animals
+from pivr.analysis.group_painter import GroupPainter
 from pivr.analysis.painter import Moment, Painter
 from pivr.analysis.replay import filmed_frames, rebuilt_frames
 from pivr.arrays import Floats
 from pivr.errors import InputError
 from pivr.recording.csv_files import LIGHT_COLUMNS
-from pivr.recording.result import Result, read_result
+from pivr.recording.result import Result
 from pivr.recording.summary import DOUBTFUL_BELOW
 from pivr.rig.devices import Camera
 from pivr.video.writer import FilmWriter
@@ -33,23 +36,34 @@ def write_overlay(
     """Draw on `frames`, the tracked film from its start; without them, on the background and crops.
 
     With `every` = 5, each fifth frame is drawn and the overlay plays five times as fast.
-    `on_frame` is called after each frame drawn.
+    `on_frame` is called after each frame drawn. The folder of several animals gives one film with all.
     """
     if every < 1:
         raise InputError(f"An overlay cannot show one frame in {every}. Give 1 or more.")
-    result = read_result(result_folder)
+    results = read_animals(result_folder)
+    result = results[0]
     if not result.frame_count:
         raise InputError(f"{result_folder} holds no frames, so there is nothing to draw.")
-    rows = range(0, result.frame_count, every)
-    pictures = rebuilt_frames(result, rows) if frames is None else filmed_frames(result, rows, frames)
-    painter = Painter(result.arena, body_length_px(result), landscape)
+    rows = range(0, min(one.frame_count for one in results), every)  # a kill leaves them unequal
+    greys = (
+        rebuilt_frames(result, rows, results[1:]) if frames is None else filmed_frames(result, rows, frames)
+    )
+    together = zip(greys, zip(*(moments(one, rows) for one in results), strict=True), strict=True)
+    length_px = float(np.median([body_length_px(one) for one in results]))
+    pictures: Iterator[NDArray[np.uint8]]
+    if result.folder == result_folder:
+        painter = Painter(result.arena, length_px, landscape)
+        pictures = (painter.draw(grey, moment) for grey, [moment] in together)
+    else:
+        names = [one.folder.name.split("-", 1)[-1] for one in results]
+        pictures = starmap(GroupPainter(result.arena, length_px, names).draw_all, together)
     playing_fps = min(max(result.fps or MIN_PLAYING_FPS, MIN_PLAYING_FPS), MAX_PLAYING_FPS)
 
     film = FilmWriter(target_mp4, playing_fps, crf=20)
     try:
         with film:
-            for grey, moment in zip(pictures, moments(result, rows), strict=True):
-                film.write(painter.draw(grey, moment))
+            for picture in pictures:
+                film.write(picture)
                 if on_frame:
                     on_frame()
     except BaseException:
@@ -75,6 +89,7 @@ def moments(result: Result, rows: Iterable[int]) -> Iterator[Moment]:
             midline_px=midlines_px[row],
             head_is_doubtful=columns["Head confidence"][row] < DOUBTFUL_BELOW,
             trail_px=centroids_px[[*passed[-TRAIL_BODY_LENGTHS * _TRAIL_POINTS_PER_BODY :], row]],
+            identity_is_doubtful=bool(columns["Identity doubt"][row] > 0),
         )
 
 

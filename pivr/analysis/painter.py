@@ -1,6 +1,7 @@
 """One frame of an overlay: the scene with the pose on it, and a panel with a close-up and the readings."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ from pivr.rig.arena import Arena
 
 _MIN_SCENE_PX, _MAX_SCENE_PX = 640, 1280
 _PANEL_PX = 232
-_MARGIN_PX = 16
-_INSET_PX = _PANEL_PX - 2 * _MARGIN_PX
+MARGIN_PX = 16
+_INSET_PX = _PANEL_PX - 2 * MARGIN_PX
 _INSET_BODY_LENGTHS = 2.0
 _MIN_HEIGHT_PX = 480
 _TINT_OPACITY = 0.6
@@ -34,6 +35,7 @@ class Moment(NamedTuple):
     """From head to tail."""
     head_is_doubtful: bool
     trail_px: Floats
+    identity_is_doubtful: bool = False
 
 
 class Painter:
@@ -48,7 +50,7 @@ class Painter:
         self._has_inset = _INSET_PX / self._inset_span_px > 1.2 * self.zoom
         self._tint = None if landscape is None else _tint_mask(landscape, self._scene_size_px)
         self._font, self._large_font = ImageFont.load_default(14), ImageFont.load_default(26)
-        self._left_px = self._scene_size_px[0] + _MARGIN_PX
+        self._left_px = self._scene_size_px[0] + MARGIN_PX
         self._page = Image.new(
             "RGB",
             (self._scene_size_px[0] + _PANEL_PX, max(self._scene_size_px[1], _MIN_HEIGHT_PX)),
@@ -61,33 +63,37 @@ class Painter:
         frame = Image.fromarray(grey)
         found = not math.isnan(moment.centroid_px[0])
         page = self._page.copy()
-        page.paste(self._scene(frame, moment, found))
-        top_px = _MARGIN_PX
+        page.paste(self._scene(frame, [moment], [marks.TRAIL]))
+        top_px = MARGIN_PX
         if self._has_inset:
             page.paste(self._inset(frame, moment) if found else (40, 42, 48), self._inset_box())
-            top_px += _INSET_PX + _MARGIN_PX
-        self._draw_readings(ImageDraw.Draw(page), top_px, moment, found)
+            top_px += _INSET_PX + MARGIN_PX
+        remark = "head in doubt" * bool(moment.head_is_doubtful) if found else "no animal"
+        self._draw_readings(ImageDraw.Draw(page), top_px, moment, remark)
         return np.asarray(page)
 
-    def _scene(self, frame: Image.Image, moment: Moment, found: bool) -> Image.Image:
+    def _scene(
+        self, frame: Image.Image, moments: Sequence[Moment], trails: Sequence[marks.Colour]
+    ) -> Image.Image:
         scene = frame.resize(self._scene_size_px, Image.Resampling.BILINEAR).convert("RGB")
         zoom = np.divide(scene.size, frame.size)
         if self._tint:
             scene.paste(marks.LIGHT, mask=self._tint)
-        trail_px = _magnified(moment.trail_px, zoom)
-        if not np.isnan(trail_px).all():
-            with drawing_near(scene, trail_px, 2) as pen:
-                pen.line(trail_px, marks.TRAIL, 1.7)
-        if found:
+        for moment, colour in zip(moments, trails, strict=True):
+            trail_px = magnified(moment.trail_px, zoom)
+            if not np.isnan(trail_px).all():
+                with drawing_near(scene, trail_px, 2) as pen:
+                    pen.line(trail_px, colour, 1.7)
+        for moment in (moment for moment in moments if not math.isnan(moment.centroid_px[0])):
             midline_px, centroid_px = (
-                _magnified(moment.midline_px, zoom),
-                _magnified(moment.centroid_px, zoom),
+                magnified(moment.midline_px, zoom),
+                magnified(moment.centroid_px, zoom),
             )
             _draw_pose(scene, midline_px, centroid_px, self._mark_px, moment.head_is_doubtful)
         return scene
 
     def _inset_box(self) -> tuple[int, int, int, int]:
-        return self._left_px, _MARGIN_PX, self._left_px + _INSET_PX, _MARGIN_PX + _INSET_PX
+        return self._left_px, MARGIN_PX, self._left_px + _INSET_PX, MARGIN_PX + _INSET_PX
 
     def _inset(self, frame: Image.Image, moment: Moment) -> Image.Image:
         span_px = self._inset_span_px
@@ -99,19 +105,17 @@ class Painter:
             Image.Resampling.BILINEAR,
         ).convert("RGB")
         midline_px, centroid_px = (
-            _magnified(points_px - corner_px, _INSET_PX / span_px)
+            magnified(points_px - corner_px, _INSET_PX / span_px)
             for points_px in (moment.midline_px, moment.centroid_px)
         )
         _draw_pose(inset, midline_px, centroid_px, 6.5, moment.head_is_doubtful)
         return inset
 
-    def _draw_readings(self, pen: ImageDraw.ImageDraw, y: int, moment: Moment, found: bool) -> None:
+    def _draw_readings(self, pen: ImageDraw.ImageDraw, y: int, moment: Moment, remark: str) -> None:
         left, right = self._left_px, self._left_px + _INSET_PX
         pen.text((left, y + 22), f"{moment.time_s:.2f} s", marks.WHITE, self._large_font, anchor="ls")
         pen.text((left, y + 42), f"frame {moment.frame_number}", _FAINT, self._font, anchor="ls")
-        if not found or moment.head_is_doubtful:
-            remark = "head in doubt" if found else "no animal"
-            pen.text((right, y + 42), remark, marks.HEAD, self._font, anchor="rs")
+        pen.text((right, y + 42), remark, marks.HEAD, self._font, anchor="rs")
         shown = np.flatnonzero(~np.isnan(moment.levels_percent))
         for row, channel in enumerate(shown):
             level, baseline = moment.levels_percent[channel], y + 72 + 30 * row
@@ -125,7 +129,7 @@ class Painter:
 
     def _draw_legend(self, page: Image.Image) -> None:
         names = ("head", "in doubt", "tail", "centroid")
-        corner_px = np.array([self._left_px + 6.0, page.height - _MARGIN_PX - 26])
+        corner_px = np.array([self._left_px + 6.0, page.height - MARGIN_PX - 26])
         places_px = corner_px + np.array([(0, 0), (100, 0), (0, 22), (100, 22)])
         with drawing_near(page, places_px, 10) as pen:
             pen.head(places_px[0], 6, doubtful=False)
@@ -136,7 +140,7 @@ class Painter:
             ImageDraw.Draw(page).text((x + 14, y), name, _FAINT, self._font, anchor="lm")
 
 
-def _magnified(points_px: Floats, zoom: float | Floats) -> Floats:
+def magnified(points_px: Floats, zoom: float | Floats) -> Floats:
     """A picture grows from its corner, which is half a pixel beyond the first pixel's centre."""
     return (points_px + 0.5) * zoom - 0.5
 

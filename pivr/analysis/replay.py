@@ -1,6 +1,6 @@
 """The picture that belongs to each row of a result: from its film, or rebuilt from its crops."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -27,16 +27,20 @@ def filmed_frames(result: Result, rows: Iterable[int], film: Camera) -> Iterator
         yield frame.grey
 
 
-def rebuilt_frames(result: Result, rows: Iterable[int]) -> Iterator[Grey]:
-    """The background, with each row's crop of the animal put back in its bounding box."""
-    crops = result.crops("sm_raw")
-    if result.background is None or crops is None:
+def rebuilt_frames(result: Result, rows: Iterable[int], others: Sequence[Result] = ()) -> Iterator[Grey]:
+    """The background, with each row's crop of the animal, and of the `others`, put back in its box."""
+    cut_outs = []
+    for animal in (result, *others):
+        boxes = np.column_stack([animal.columns[f"{edge}-bbox"] for edge in ("Ymin", "Ymax", "Xmin", "Xmax")])
+        if (crops := animal.crops("sm_raw")) is not None:
+            cut_outs.append((crops, boxes))
+    if result.background is None or not cut_outs:
         raise InputError(f"{result.folder} lacks the background or sm_raw.npy. Give the film as well.")
-    boxes = np.column_stack([result.columns[f"{edge}-bbox"] for edge in ("Ymin", "Ymax", "Xmin", "Xmax")])
     for row in rows:
         grey = result.background.copy()
-        if row < crops.shape[2] and (boxes[row] >= 0).all():
-            top, bottom, left, right = boxes[row].astype(int)
-            place = grey[top:bottom, left:right][: crops.shape[0], : crops.shape[1]]
-            place[:] = crops[: place.shape[0], : place.shape[1], row]
+        for crops, boxes in cut_outs:
+            if row < crops.shape[2] and (boxes[row] >= 0).all():
+                top, bottom, left, right = boxes[row].astype(int)
+                place = grey[top:bottom, left:right][: crops.shape[0], : crops.shape[1]]
+                place[:] = crops[: place.shape[0], : place.shape[1], row]
         yield grey

@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from pivr.experiment.behaviour import Behaviour
 from pivr.pose import BodyPart
+from pivr.retracking.settings import preset_for
 from pivr.settings.model import Channel, Name, OneOrMore, Settings, Span
 from pivr.settings.toml_files import require_version
 
@@ -29,21 +30,13 @@ METHODS = {
     "zebrafish": Method(1.0, 0.3, True, "centroid", 20.0),
 }
 OTHER_METHOD = Method(0.3, 1.0, False, "centroid", 0.0)
-# For the original's free names, such as "5dpf Zebrafish larva". The first word that occurs decides.
-_SPECIES_WORDS = {
-    "zebrafish": ("fish", "danio"),
-    "larva": ("larva", "instar"),
-    "kelp-fly": ("kelp",),
-    "firefly": ("firefly",),
-    "fly": ("fly", "flies", "adult d"),
-    "mouse": ("mouse", "mice"),
-}
 
 
 def species_of(organism: object) -> str:
+    """Its preset, as `pivr track` would choose it; else its own name."""
     name = str(organism or "").strip().casefold()
-    known = (species for species, words in _SPECIES_WORDS.items() if any(word in name for word in words))
-    return next(known, name or "auto")
+    preset = preset_for(name)
+    return name if name and preset == "auto" else preset
 
 
 class Analysis(Settings):
@@ -55,6 +48,7 @@ class Analysis(Settings):
         "name", description="A trial's group is its `Exp. Group`, or the folder that it lies in."
     )
     exclude: OneOrMore[Name] = Field((), description="Names of result folders to leave out.")
+    with_flagged: bool = Field(False, description="Whether trials flagged on the touchscreen count.")
     animal: Name | None = Field(None, description="The species, in place of each trial's own.")
     px_per_mm: float | None = Field(None, gt=0, le=1e6, description="The scale of trials that have none.")
     source_px: tuple[float, float] | None = Field(None, description="The source of trials that have none.")

@@ -1,5 +1,6 @@
 """One result made ready for measuring: repaired, set in its landscape, with each frame's measures."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from pivr.analysis.light import FrameLight, frame_light, trains_filled
 from pivr.analysis.repair import swapped_frames
 from pivr.analysis.settings import DEFAULTS, Analysis, species_of
 from pivr.analysis.source import PictureSource
+from pivr.analysis.straightening import straightened, straightener
 from pivr.analysis.track import column, in_unit, require_sound, track_table
 from pivr.arrays import Floats, Mask
 from pivr.errors import InputError
@@ -37,7 +39,7 @@ class Source(NamedTuple):
 @dataclass
 class Trial:
     recorded: Result
-    """With head and tail as the table has them."""
+    """With head and tail as the table has them, and corrected for its lens."""
     species: str
     design: Design | None
     repaired: Mask | None
@@ -62,6 +64,8 @@ def species_in(result_settings: dict[str, Any], settings: Analysis) -> str:
 def load_trial(result: Result, settings: Analysis = DEFAULTS, lenders: Lenders | None = None) -> Trial:
     result = with_scale(result, settings.px_per_mm)
     require_sound(result)
+    straighten = straightener(result)
+    result = straightened(result, straighten)
     is_corrected = CORRECTIONS_KEY in result.settings
     notes: list[str] = []
     repaired = _repair(result, notes) if settings.repair and result.is_original and not is_corrected else None
@@ -73,10 +77,14 @@ def load_trial(result: Result, settings: Analysis = DEFAULTS, lenders: Lenders |
     )
 
     light = frame_light(result, settings.channel or (design.channel if design else None))
+    # The original leaves out the column if it gave no light, but a film's light is just unknown.
+    is_dark = not (light.peak_percent > 0).any() and (result.is_original or (light.peak_percent == 0).any())
     if (light.peak_percent > 100.001).any() or (light.peak_percent < 0).any():
         trial.notes.append("Its stimulus is not between 0 and 100 %, so the light counts as unknown.")
         light = FrameLight(*np.full((2, result.frame_count), np.nan))
-    _set_scene(trial, with_ends_swapped(corrected, swapped), light.mean_percent, settings, lenders)
+    as_run = with_ends_swapped(corrected, swapped)
+    given = _given_source(as_run, settings, straighten)
+    _set_scene(trial, as_run, light.mean_percent, given, lenders if is_dark else None)
     _add_light(trial, corrected, light)
     if repaired is not None or is_corrected:
         _add_swaps(trial, swapped)
@@ -94,19 +102,26 @@ def _repair(result: Result, notes: list[str]) -> Mask:
         return swapped_frames(result, use_crops=False)
 
 
+def _given_source(
+    result: Result, settings: Analysis, straighten: Callable[[Floats], Floats]
+) -> PictureSource | None:
+    """A source that a person read off the picture, and so is as filmed."""
+    stated = None if "Landscapes" in result.settings else stated_source(result)
+    source = stated or (PictureSource(settings.source_px) if settings.source_px else None)
+    if source is None:
+        return None
+    x, y = straighten(np.array(source.centre_px, float)).tolist()
+    return source._replace(centre_px=(x, y))
+
+
 def _set_scene(
-    trial: Trial, as_run: Result, light: Floats, settings: Analysis, lenders: Lenders | None
+    trial: Trial, as_run: Result, light: Floats, given: PictureSource | None, lenders: Lenders | None
 ) -> None:
     design, arena = trial.design, as_run.arena
-    source = None if design and design.placed_again else stated_source(as_run)
+    source = stated_source(as_run) if design and not design.placed_again else None
     try:
         trial.landscape = own_landscape(as_run, design, light) if design else None
-        if (
-            lenders
-            and not trial.landscape
-            and not (light > 0).any()
-            and (design or not (source or settings.source_px))
-        ):
+        if lenders and not trial.landscape and (design or not given):
             trial.landscape = lenders.lend(as_run, design, trial.species)
     except InputError as error:
         trial.notes.append(f"{error}, so the measures that need it are empty.")
@@ -114,9 +129,7 @@ def _set_scene(
         trial.notes.append("It got no light, and is measured against the landscape of the lit trials.")
     if design and design.has_others:
         trial.notes.append("It has several landscapes. All phases are measured against the main one.")
-    source = source or (trial.landscape.source if trial.landscape else None)
-    if source is None and settings.source_px:
-        source = PictureSource(settings.source_px)
+    source = source or (trial.landscape.source if trial.landscape else None) or given
     if source:
         x, y = in_unit(np.array(source.centre_px, float), arena).tolist()
         trial.source = Source((x, y), source.radius_px / (arena.px_per_mm or 1))

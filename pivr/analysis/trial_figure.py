@@ -59,6 +59,7 @@ def trial_figure(result: Result, landscape: NDArray[Any] | None = None) -> Figur
     if not result.found.any():
         raise InputError(f"{result.folder} holds no frame with an animal, so there is no path to draw.")
     trial = load_trial(result)
+    result = trial.recorded
     track, unit = trial.track, "mm" if result.arena.px_per_mm else "px"
     light_times_s, levels = result.light_changes()
     names = ["light"] * bool(np.isfinite(levels).any()) + ["distance"] * bool(trial.source) + ["speed"]

@@ -28,6 +28,9 @@ def analyze(
     exclude: Annotated[
         list[str] | None, option("A result folder to leave out. Repeat it for more.", "NAME")
     ] = None,
+    with_flagged: Annotated[
+        bool, typer.Option("--with-flagged", help="Also use the trials flagged on the touchscreen.")
+    ] = False,
     animal: Annotated[
         str | None, option("larva, fly, zebrafish or mouse, in place of each trial's own.", "NAME")
     ] = None,
@@ -49,6 +52,7 @@ def analyze(
         "control": control,
         "group_by": group_by,
         "exclude": exclude,
+        "with_flagged": with_flagged or None,
         "animal": animal,
         "px_per_mm": px_per_mm,
         "source_px": source and source.replace(",", " ").split(),

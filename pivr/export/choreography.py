@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from skimage.measure import find_contours
 
+from pivr.analysis.straightening import straightener
 from pivr.arrays import Floats
 from pivr.errors import InputError
 from pivr.export.poses import Poses
@@ -24,9 +25,10 @@ def write(poses: Poses, target: Path) -> None:
         for number, animal in enumerate(poses.animals, 1):
             px_per_mm, masks = _scale_and_masks(animal)
             corners_px = np.column_stack([animal.columns[f"{axis}min-bbox"] for axis in "XY"])
-            midlines_px = _midlines_px(animal)[: masks.shape[2]]
+            straighten = straightener(animal)
+            midlines_px = straighten(_midlines_px(animal)[: masks.shape[2]])
             for row in np.flatnonzero(np.isfinite(midlines_px).all(axis=(1, 2))):
-                outline_px = _outline_px(masks[:, :, row]) + corners_px[row]
+                outline_px = straighten(_outline_px(masks[:, :, row]) + corners_px[row])
                 if len(outline_px) and np.isfinite(outline_px).all():
                     start = f"{stamp} {number:05d} {animal.times_s[row]:.6f}"
                     for file, points_px in ((spines, _evenly(midlines_px[row])), (outlines, outline_px)):

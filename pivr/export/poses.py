@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pivr.analysis import filters
-from pivr.analysis.finding import find_results, plain_text, trial_names
+from pivr.analysis.finding import plain_text, read_animals, trial_names
 from pivr.analysis.track import require_sound
 from pivr.arrays import Floats
 from pivr.errors import InputError
 from pivr.pose import BodyPart
 from pivr.recording.csv_files import LIGHT_COLUMNS
 from pivr.recording.folder import STAMP_FORMAT
-from pivr.recording.result import Result, read_result
+from pivr.recording.result import Result
 
 PARTS: tuple[BodyPart, ...] = ("head", "midpoint", "tail", "centroid")
 EDGES = ((0, 1), (1, 2))
@@ -62,8 +62,8 @@ class Poses:
 
 def read_poses(folder: Path) -> Poses:
     """Of a result, or of a folder with a result for each animal of one recording."""
-    folders = [folder] if (found := find_results([folder]))[0] == folder else found
-    animals = [read_result(one) for one in folders]
+    animals = read_animals(folder)
+    folders = [animal.folder for animal in animals]
     for animal in animals:
         if animal.found.any() or len(animals) == 1:
             require_sound(animal)
@@ -76,7 +76,7 @@ def read_poses(folder: Path) -> Poses:
     points_px = np.full((count, 2, len(PARTS), len(animals)), np.nan)
     confidence, light = np.ones((count, len(PARTS), len(animals))), np.full((count, len(animals)), np.nan)
     for number, (animal, own) in enumerate(zip(animals, rows, strict=True)):
-        if not _same_recording(animal, animals[0]) or (np.abs(times_s[own] - animal.times_s) > 1e-5).any():
+        if (np.abs(times_s[own] - animal.times_s) > 1e-5).any():
             raise InputError(f"{folder} holds several trials. Convert them one at a time.")
         times_s[own], light[own, number] = animal.times_s, animal.columns[LIGHT_COLUMNS[0]]
         for place, part in enumerate(PARTS):
@@ -86,11 +86,6 @@ def read_poses(folder: Path) -> Poses:
     confidence[np.isnan(points_px[:, 0])] = 0
     names = list(trial_names(folders).values()) if len(folders) > 1 else ["animal"]
     return Poses(animals, names, rows, _filled(times_s), points_px, confidence, light)
-
-
-def _same_recording(one: Result, other: Result) -> bool:
-    key = "Experiment Date and Time"
-    return one.folder.parent == other.folder.parent and one.settings.get(key) == other.settings.get(key)
 
 
 def _filled(times_s: Floats) -> Floats:

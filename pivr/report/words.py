@@ -40,7 +40,12 @@ def cautions(cohort: Cohort) -> Iterator[str]:
     if len(trials.filter(like="mean_distance").columns) and shortest_s <= at_s:
         yield f"Trials of {at_s:g} s or less have no distance at {at_s:g} s. --distance-at sets another time."
     if trials["tracked_by"].eq("original PiVR").nunique() > 1:
-        yield ("Two trackers are mixed. The original's coarser points can raise speeds and counts.")
+        yield "Two trackers are mixed. The original's coarser points can raise speeds and counts."
+    if len(cohort.groups) == len(trials) > 1:
+        yield (
+            "Each trial is a group of its own, so nothing is compared. Put the trials of a group into one "
+            "folder, and give --group-by folder."
+        )
     if len(cohort.groups) > MOST_GROUPS:
         yield f"The figures show the first {MOST_GROUPS} of {len(cohort.groups)} groups. The tables have all."
 
@@ -74,6 +79,9 @@ def methods(cohort: Cohort, tests: pd.DataFrame) -> str:
         f"{len(trials)} were analysed and {len(cohort.left_out)} left out.",
         "Frames without an animal were left as gaps, and no measure was taken across one.",
     ]
+    if "lens_corrected" in trials:
+        corrected = counted(int(trials["lens_corrected"].count()), "trial")
+        sentences.append(f"Positions were corrected for lens distortion in {corrected}.")
     if settings.repair and trials["tracked_by"].eq("original PiVR").any():
         sentences.append(
             "In tracks of the original PiVR, head and tail were assigned anew from direction of travel, "

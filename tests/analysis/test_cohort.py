@@ -9,6 +9,7 @@ from pivr.analysis.finding import find_results
 from pivr.analysis.gathering import gather
 from pivr.errors import InputError
 from pivr.experiment.run import run_experiment
+from pivr.rig.home import write_state
 from tests.analysis.paths import circle, edit_table, gaussian, picture, write_original
 from tests.recording.scripted import table_of
 
@@ -207,3 +208,53 @@ def test_several_arenas_are_drawn_over_each_other(tmp_path, gathered, px_per_mm,
     [view] = gathered().views.values()
     np.testing.assert_allclose(np.linalg.norm(view.paths, axis=2), radius, rtol=1e-5)
     assert view.occupancy[""][0].sum() == pytest.approx(200)
+
+
+def test_a_film_of_unknown_light_is_no_control(tmp_path, gathered):
+    write_original(tmp_path / "in" / "lit", *line(0, 1), landscape=gaussian(15))
+    film = write_original(tmp_path / "in" / "film", *line(5, 1j), settings={"Format version": 1})
+    edit_table(film, lambda table: table.pop("stimulation"))
+    assert np.isnan(gathered().trials.set_index("trial").loc["film", "mean_distance_mm"])
+
+
+def test_a_film_that_was_tracked_again_counts_once_for_each_animal(tmp_path, gathered):
+    tracks = {"tried": (0, 5, 1), "whole": (0.1, 10, 2), "again": (0.2, 10, 3), "other dish": (9j, 10, 4)}
+    for name, (start_mm, duration_s, day) in tracks.items():
+        settings = {"Format version": 1, "Frames from": "/a.mp4", "Film recorded": None}
+        settings |= {"Summary": {"Frames": 10 * duration_s}, "Started": f"2026-01-0{day}"}
+        write_original(tmp_path / "in" / name, *line(start_mm, 1, duration_s), settings=settings)
+    assert list(gathered().trials["trial"]) == ["again", "other dish"]
+
+
+def write_arenas(folder):
+    for number in (1, 2):
+        write_original(
+            folder / f"arena-{number}", *line(number * 5j + len(folder.name), 1), settings={"Arena": number}
+        )
+    (folder / "Overview of tracking.png").touch()
+
+
+def test_arenas_take_the_group_folder_of_their_recording_and_are_excluded_with_it(tmp_path, gathered):
+    for place in ("fed/a", "fed/bb", "starved/ccc"):
+        write_arenas(tmp_path / "in" / place)
+    trials = gathered(group_by="folder", exclude="bb").trials
+    assert list(trials["group"]) == ["fed", "fed", "starved", "starved"]
+
+
+def test_flagged_trials_are_left_out_with_their_notes(tmp_path, gathered):
+    for name, flagged in (("a", True), ("bb", False)):
+        write_arenas(tmp_path / "in" / name)
+        write_state(tmp_path / "in" / name / "review.json", {"flagged": flagged, "note": f"dish {name}"})
+    cohort = gathered(repair=False)
+    assert list(cohort.trials["note"]) == ["dish bb"] * 2
+    assert [(trial.reason, trial.damaged) for trial in cohort.left_out] == [
+        ("It was flagged: dish a", False)
+    ] * 2
+    assert len(gathered(with_flagged=True).trials) == 4
+
+
+def test_a_larger_picture_is_not_cut_to_the_first_trials(tmp_path, gathered):
+    for name, scale in (("a", 2), ("b", 2.1), ("c", 0.5)):
+        write_original(tmp_path / "in" / name, *line(0, 1), settings={"Pixel per mm": scale})
+    views = gathered().views.values()
+    assert [(view.count, np.ptp(view.scene.corners[:, 0])) for view in views] == [(2, 80), (1, 320)]
