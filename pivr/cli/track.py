@@ -55,7 +55,7 @@ def track(
         bool, typer.Option("--live", help="Track with no look-ahead, as the rig would have.")
     ] = False,
     overlay: Annotated[
-        bool, typer.Option("--overlay", help="Also draw each track on its film, as overlay.mp4.")
+        bool, typer.Option("--overlay", help="Also draw the tracks on each film, as overlay.mp4.")
     ] = False,
     jobs: Annotated[int, option("Track this many films at once; at best one for each core.", "N")] = 1,
     cluster: Annotated[str | None, option("Track on the workers of this Dask scheduler.", "ADDRESS")] = None,

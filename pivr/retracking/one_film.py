@@ -94,8 +94,8 @@ class _Watcher:
             recorder.on_reading(own, levels)
         self._frames, self._next_number = self._frames + 1, number + 1
         if not self._frames % _FRAMES_A_REPORT:
-            share = min(self._frames / self._expected_frames, 1.0) if self._expected_frames else None
-            self._on_progress(f"{reading.time_s:.0f} s{'' if reading.pose else ', no animal'}", share)
+            done = min(self._frames / self._expected_frames, 1.0) if self._expected_frames else None
+            self._on_progress(f"{reading.time_s:.0f} s{'' if reading.pose else ', no animal'}", done)
 
     def on_edge(self, time_s: float, levels: Levels) -> None:
         for recorder in self._recorders:

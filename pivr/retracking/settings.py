@@ -17,14 +17,14 @@ COUNT_THEM = 0
 
 # The first that fits wins, since a "zebrafish larva" is no larva of ours and a "firefly" no fly.
 _PRESET_WORDS = {
-    "zebrafish": ("zebrafish", "rerio", "danio"),
+    "zebrafish": ("fish", "rerio", "danio"),
     "kelp-fly": ("kelp",),
     "firefly": ("firefly",),
     "pill-bug": ("pill",),
     "spider": ("spider",),
-    "mouse": ("mouse", "musculus"),
+    "mouse": ("mouse", "mice", "musculus"),
     "larva": ("larva", "instar"),
-    "fly": ("fly", "adult"),
+    "fly": ("fly", "flies", "adult d"),
 }
 
 

@@ -54,7 +54,7 @@ def fingerprint(film: Path, settings: TrackSettings) -> str:
         files = contents.files + contents.pictures
     else:
         files = [film]
-    side_names = (SETTINGS_NAME, UPDATED_SETTINGS_NAME, "data.csv")
+    side_names = (SETTINGS_NAME, UPDATED_SETTINGS_NAME, "data.csv", "undistort_matrices.npz")
     files += files_in(folder, side_names)
     states = [(file.name, (state := file.stat()).st_size, int(state.st_mtime)) for file in files]
     text = json.dumps([__version__, str(film.resolve()), states, settings._asdict()], default=_describe)

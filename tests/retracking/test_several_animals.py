@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,11 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
+from pivr.analysis import marks
+from pivr.analysis.overlay import write_overlay
 from pivr.errors import InputError
+from pivr.export.poses import read_poses
 from pivr.retracking.batch import track_films
 from pivr.retracking.settings import COUNT_THEM, TrackSettings
 from pivr.rig.arena_layout import lay_out, parse_layout
 from pivr.simulation.plate import SimulatedPlate
+from tests.analysis.test_overlay import decode, where
+from tests.retracking.films import blob_frames, true_x_px
 from tests.tracking.drawn import cover, picture, rod
 
 
@@ -145,3 +152,22 @@ def test_any_table_of_arenas_fits_the_picture_or_is_refused(tmp_path_factory, ro
     assert all(
         np.ones((100, 100))[region.slices].shape == (region.height_px, region.width_px) for region in regions
     )
+
+
+def test_one_overlay_shows_every_animal_and_one_export_holds_them(tmp_path):
+    upper, lower = (np.array(blob_frames(y_px=y_px)[:40]) for y_px in (30, 90))
+    np.save(tmp_path / "film.npy", np.concatenate([upper[:, :60], lower[:, 60:]], axis=1))
+    settings = TrackSettings("larva", fps=30, animals=2)
+    [report] = track_films([tmp_path / "film.npy"], tmp_path / "out", settings, overlay=True).reports
+    folder = report.tracked.folder
+    assert list(folder.rglob("*.mp4")) == [folder / "overlay.mp4"]
+
+    # The clock can tick between the making of two subfolders.
+    path = folder / "animal-2" / "experiment_settings.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"Experiment Date and Time": "later"}))
+    assert len(read_poses(folder).animals) == 2
+    write_overlay(folder, tmp_path / "rebuilt.mp4")
+    for film in (folder / "overlay.mp4", tmp_path / "rebuilt.mp4"):
+        heads_px = where(decode(film)[30][:480, :640], marks.HEAD, 25) / 4
+        for y_px in (30, 90):
+            assert np.sum(np.hypot(*(heads_px - (true_x_px(1) + 9, y_px)).T) < 3) > 20
