@@ -7,11 +7,11 @@ from pivr.checking.records import report_result
 from pivr.checking.report import Report, counted
 from pivr.experiment.archive import RUN_NAME
 from pivr.experiment.model import Experiment
+from pivr.recording.layout import animal_folders
 from pivr.rig.arena_layout import PICTURE_ENDINGS, Well, regions_in
 from pivr.tables import read_table
 from pivr.tracking.arenas import Region
 from pivr.video.picture import read_picture
-from pivr.video.side_files import SETTINGS_NAME
 
 _MOST_ARENAS_NAMED = 12
 
@@ -52,12 +52,6 @@ def size_made_for_px(experiment: Experiment, least_px: tuple[int, int]) -> tuple
         return width_px, height_px
     width_px, height_px = map(max, _extent_px(regions_in(read_table(path))), least_px)
     return width_px, height_px
-
-
-def animal_folders(folder: Path) -> list[Path]:
-    """Empty unless it is the folder of several animals."""
-    found = (path for kind in ("arena", "animal") for path in folder.glob(f"{kind}-*/{SETTINGS_NAME}"))
-    return sorted(path.parent for path in found)
 
 
 def report_several(folder: Path) -> Report:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from pivr import plugins
-from pivr.checking.arenas import animal_folders, report_arenas, report_several
+from pivr.checking.arenas import report_arenas, report_several
 from pivr.checking.experiments import report_experiment
 from pivr.checking.queues import report_queue
 from pivr.checking.records import report_film, report_recording, report_result
@@ -12,6 +12,7 @@ from pivr.checking.report import Report
 from pivr.checking.rigs import report_pad_map, report_power_curve, report_profile
 from pivr.errors import InputError
 from pivr.experiment.model import Experiment
+from pivr.recording.layout import animal_folders
 from pivr.rig.power import DRIVE_NAMES, POWER_NAMES, read_pad_map, read_power_curve
 from pivr.rig.profile import RigProfile
 from pivr.service.queue_table import EXPERIMENT_NAMES

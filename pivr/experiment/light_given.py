@@ -7,11 +7,14 @@ import numpy as np
 from pivr.arrays import Floats
 from pivr.errors import InputError
 from pivr.recording.folder import replacing
+from pivr.recording.layout import animal_folders
 from pivr.recording.result import read_result
 
 
 def read_light_given(folder: Path) -> tuple[Floats, Floats]:
     """Times, and the four levels that hold from each on."""
+    if animals := animal_folders(folder):
+        raise InputError(f"{folder} holds several animals. Name the folder of one, such as {animals[0]}")
     result = read_result(folder)
     times_s, levels = result.light_changes()
     known = np.isfinite(times_s)

@@ -13,13 +13,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from pivr.errors import PivrError
+from pivr.recording.layout import SETTINGS_NAME, results_of
 from pivr.remote.wire import Message, Wire, inside, sha256_of
 
 INBOX_NAME = "pivr-inbox"
 
-_SETTINGS_NAME = "experiment_settings.json"  # Its own module would load numpy for every `status`.
 _ABANDONED_AFTER_S = 60.0
 _POLL_S = 0.1
+_DEEPEST_IN_A_TRIAL = 3
 
 
 def answer_requests() -> None:
@@ -105,8 +106,7 @@ def _list(wire: Wire, request: Message) -> None:
     top = _on_the_rig(request["path"])
     if not top.exists():
         raise PivrError(f"It has no {top}. Name the folder that --out had there.")
-    # One trial, or one file, keeps its own name.
-    base = top.parent if top.is_file() or (top / _SETTINGS_NAME).exists() else top
+    base = _named_from(top)
     for path in [top] if top.is_file() else _finished_files(top, wire):
         facts = path.stat()
         name = path.relative_to(base).as_posix()
@@ -114,12 +114,18 @@ def _list(wire: Wire, request: Message) -> None:
     wire.send({"end": True})
 
 
+def _named_from(top: Path) -> Path:
+    """A trial keeps its name, and so does any part of one: every trial has an arena-1 or an events.csv."""
+    trials = [folder for folder in (top, *top.parents[:_DEEPEST_IN_A_TRIAL]) if results_of(folder)]
+    return trials[-1].parent if trials else top.parent if top.is_file() else top
+
+
 def _finished_files(folder: Path, wire: Wire) -> Iterator[Path]:
     """A trial's settings come last, so that half a copy never passes for a trial."""
-    if _is_being_written(folder):
+    if any(map(_is_being_written, results_of(folder))):
         wire.send({"running": folder.name})
         return
-    for path in sorted(folder.iterdir(), key=lambda path: (path.name == _SETTINGS_NAME, path.name)):
+    for path in sorted(folder.iterdir(), key=lambda path: (path.name == SETTINGS_NAME, path.name)):
         if path.name.startswith("."):
             continue
         if path.is_file():
@@ -131,7 +137,7 @@ def _finished_files(folder: Path, wire: Wire) -> Iterator[Path]:
 def _is_being_written(folder: Path) -> bool:
     """A killed trial says "running" for ever, but its tables stop changing."""
     try:
-        if json.loads((folder / _SETTINGS_NAME).read_bytes())["Outcome"] != "running":
+        if json.loads((folder / SETTINGS_NAME).read_bytes())["Outcome"] != "running":
             return False
     except (OSError, ValueError, LookupError, TypeError):
         return False

@@ -1,10 +1,12 @@
 import json
 import os
 import random
+from types import SimpleNamespace
 
 import pytest
 
 from pivr.errors import PivrError
+from pivr.remote import agent
 from pivr.remote.connection import on_each
 from pivr.remote.fetching import fetch_results
 from pivr.remote.wire import Wire, inside
@@ -103,6 +105,28 @@ def test_a_running_trial_is_left_but_a_killed_one_is_fetched(lab):
     assert [path.name for path in (lab.laptop / "one").iterdir()] == ["killed"]
     with pytest.raises(PivrError, match=r"It has no .*one/resluts"):
         fetch_results("one", "resluts", lab.laptop)
+
+
+def test_runs_of_several_arenas_and_parts_of_a_trial_keep_the_trials_name(lab):
+    home = lab.rig("one")
+    for name in ("a/arena-1", "b/arena-1", "c/arena-1", "d"):
+        trial(home, name)
+    for name in ("a", "b/arena-1", "c/arena-1/1_data.csv", "d/inputs"):
+        fetch_results("one", f"results/{name}", lab.laptop)
+    for name in ("a", "b"):
+        assert contents(lab.laptop / "one" / name) == contents(home / "results" / name)
+    assert (lab.laptop / "one/c/arena-1/1_data.csv").exists()
+    assert (lab.laptop / "one/d/inputs/empty").exists()
+
+
+def test_an_arena_that_has_met_its_until_waits_for_the_others(tmp_path):
+    trial(tmp_path, "plate/arena-2", "running")
+    early = trial(tmp_path, "plate/arena-1", "running")
+    for path in (early, early / "1_data.csv"):
+        os.utime(path, (1e9, 1e9))
+    sent = []
+    agent._list(SimpleNamespace(send=sent.append), {"path": str(tmp_path / "results")})
+    assert sent == [{"running": "plate"}, {"end": True}]
 
 
 @pytest.mark.parametrize("name", ["../a", "a/../../b", "/a", ""])

@@ -1,0 +1,16 @@
+"""Which folders belong to one run. It loads no numeric library, for `pivr off` and `--host`."""
+
+from pathlib import Path
+
+SETTINGS_NAME = "experiment_settings.json"
+
+
+def animal_folders(folder: Path) -> list[Path]:
+    """Empty unless it is the folder of several animals."""
+    found = (path for kind in ("arena", "animal") for path in folder.glob(f"{kind}-*/{SETTINGS_NAME}"))
+    return sorted(path.parent for path in found)
+
+
+def results_of(folder: Path) -> list[Path]:
+    """The folder itself if it is one animal's result, or its subfolders if it is that of several."""
+    return [folder] if (folder / SETTINGS_NAME).exists() else animal_folders(folder)
