@@ -1,7 +1,9 @@
 """Readers of landscape files. Each is the entry point of its file ending."""
 
+import os
 import threading
 import warnings
+import weakref
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pivr.errors import InputError
+from pivr.errors import InputError, PivrError
 from pivr.tables import read_grid
 
 MAX_STILL_PIXELS = 2**25
@@ -20,6 +22,7 @@ class Picture(NamedTuple):
     """Shape (rows, columns), or (rows, columns, slices) for one that plays."""
     full: float
     """The value that means fully on."""
+    guard: "MappedFileGuard | None" = None
 
 
 def read_csv(path: Path) -> Picture:
@@ -45,7 +48,7 @@ def read_npy(path: Path) -> Picture:
         raise InputError(
             f"{path} holds {values.dtype}. Save a dynamic landscape as uint8, with 255 fully on."
         )
-    return Picture(values, 255)
+    return Picture(values, 255, MappedFileGuard(path))
 
 
 def read_image(path: Path) -> Picture:
@@ -85,6 +88,24 @@ def read_ahead(path: Path) -> None:
                 pass
 
     threading.Thread(target=read_through, name="read ahead", daemon=True).start()
+
+
+class MappedFileGuard:
+    """Reading a mapped file that is being saved over kills the process, which would leave the light on."""
+
+    def __init__(self, path: Path) -> None:
+        # Open, because a file that is renamed or deleted stays good for as long as it is mapped.
+        self._path, self._descriptor = path, os.open(path, os.O_RDONLY)
+        weakref.finalize(self, os.close, self._descriptor)
+        self._as_mapped = self._state()
+
+    def require_unchanged(self) -> None:
+        if self._state() != self._as_mapped:
+            raise PivrError(f"{self._path} was changed while it played. Save a new version under a new name.")
+
+    def _state(self) -> tuple[int, int]:
+        facts = os.fstat(self._descriptor)
+        return facts.st_size, facts.st_mtime_ns
 
 
 def _require_size(path: Path, pixels: int) -> None:

@@ -17,7 +17,7 @@ from pivr.experiment.stage import Stage
 from pivr.settings.model import InputFile, Size
 from pivr.text_files import require_file
 
-from .picture_files import Picture, read_ahead
+from .picture_files import MappedFileGuard, Picture, read_ahead
 
 _ANIMAL_POS = re.compile(r"_?animal[_ ]?pos\s*(?:\[([^\]]*)\])?", re.IGNORECASE)
 _RATE = re.compile(r"_?Hz\s*\[([^\]]*)\]", re.IGNORECASE)
@@ -74,7 +74,7 @@ class FileLandscape(Landscape):
         return self.relative_to if not start else "start" if len(start) == 2 else "heading"
 
     def shape(self, stage: Stage) -> Relief:
-        values, full = self.picture
+        values, full, guard = self.picture
         rows, columns = values.shape[:2]
         arena = stage.arena
         if not self.width_mm and (columns, rows) != (arena.width_px, arena.height_px):
@@ -92,14 +92,14 @@ class FileLandscape(Landscape):
         sample = _sampler(self.picture, origin_px, px_per_mm, self._slices_per_s(), smooth=self.smooth)
         if values.ndim == 3:
             read_ahead(self.file)
-            relief = Relief(sample, None, changes=True)
+            relief = Relief(_guarded(sample, guard) if guard else sample, None, changes=True)
         else:
             relief = Relief(sample, _source(values, origin_px, px_per_mm), float(values.max()) / full)
         # The animal's heading is x in the frame that this is placed in, and `start[2]` in the file.
         return relief.moved((0.0, 0.0), -start[2]) if len(start) == 3 else relief
 
     def facts(self) -> dict[str, Any]:
-        values, full = self.picture
+        values, full, _ = self.picture
         facts: dict[str, Any] = {"columns": values.shape[1], "rows": values.shape[0]}
         if values.ndim == 3:
             rate_hz = self._slices_per_s()
@@ -113,6 +113,14 @@ class FileLandscape(Landscape):
             facts["animal_starts_at_px"] = list(start[:2])
             facts |= {"animal_heads_deg": math.degrees(start[2])} if len(start) == 3 else {}
         return facts
+
+    def cautions(self) -> list[str]:
+        return [
+            f"The animal starts heading {math.degrees(angle) % 360:.0f}° clockwise from the right of "
+            f"{self.file.name}. The original PiVR may count anticlockwise: look at `pivr check --draw` once."
+            for angle in self._animal_pos()[2:]
+            if abs(math.sin(angle)) > 0.01
+        ]
 
     def _animal_pos(self) -> tuple[float, ...]:
         match = _ANIMAL_POS.search(self.file.name)
@@ -176,6 +184,19 @@ def _sampler(
         return (above + (y - top) * (below - above)) * per_full
 
     return blended if smooth else nearest
+
+
+def _guarded(sample: Sampler, guard: MappedFileGuard) -> Sampler:
+    checked_s = math.nan
+
+    def checked(x: float, y: float, time_s: float) -> float:
+        nonlocal checked_s
+        if time_s != checked_s:  # once a frame, and once for a whole picture of it
+            guard.require_unchanged()
+            checked_s = time_s
+        return sample(x, y, time_s)
+
+    return checked
 
 
 def _source(values: NDArray[Any], origin_px: tuple[float, float], px_per_mm: float) -> Source | None:

@@ -53,7 +53,7 @@ class FileCourse(TimeCourse):
             raise InputError(
                 f"{self.file} lights {len(lit)} channels, which cannot share one. Remove 'channel'."
             )
-        tracks = []
+        tracks, is_replay = [], is_folder(self.file)
         for number, (levels, unit) in (lit or {1: (np.zeros(len(times_s)), PERCENT)}).items():
             if unit == PERCENT:
                 levels, unit = levels * (self.level.value / 100), self.level.unit
@@ -64,7 +64,7 @@ class FileCourse(TimeCourse):
             held_s, held = times_s[is_last], levels[is_last]
             changes = np.diff(held, prepend=0.0) != 0
             steps = partial(_steps, held_s[changes], held[changes])
-            tracks.append(Track(self.channel or number, unit, float(held.max()), end_s, steps))
+            tracks.append(Track(self.channel or number, unit, float(held.max()), end_s, steps, is_replay))
         return tracks
 
 
@@ -74,7 +74,8 @@ class Yoked(FileCourse):
     file: InputFile = Field(description="That animal's result folder, ours or the original PiVR's.")
 
     def tracks(self, stage: Stage) -> list[Track]:
-        return [track._replace(steps=partial(_then_dark, track)) for track in super().tracks(stage)]
+        tracks = super().tracks(stage)
+        return [track._replace(steps=partial(_then_dark, track), is_replay=True) for track in tracks]
 
 
 def _steps(times_s: Floats, levels: Floats) -> Steps:

@@ -19,6 +19,7 @@ from pivr.experiment.apparatus import require_channels, simulated_profile_for
 from pivr.experiment.floor import floor_of
 from pivr.experiment.model import Experiment
 from pivr.experiment.placing import Placed, pixel_centres_mm, render
+from pivr.experiment.slips import likely_slips
 from pivr.experiment.stage import Stage
 from pivr.experiment.stations import lit_channels, stations_of
 from pivr.experiment.stimuli import Stimuli
@@ -86,6 +87,8 @@ def report_experiment(kind: str, experiment: Experiment, profile: RigProfile | N
             report.lines.append("It gives no light.")
     if needs_rig and not profile:
         report.lines.append("It needs a measured rig. Add --rig to see whether yours can give these levels.")
+    report.facts["notes"] = likely_slips([station.stimuli for station in stations], duration_s)
+    report.lines += [f"Note: {note}" for note in report.facts["notes"]]
     report.draw = partial(_draw, stimuli, timeline)
     return report
 

@@ -1,6 +1,6 @@
 """Checks a table of trials whole, so that the fortieth is not the first to be refused."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from pivr.checking.experiments import report_experiment
@@ -13,23 +13,29 @@ from pivr.service.queue_table import read_queue_table
 from pivr.service.trial_queue import QueuedTrial
 
 
-def check_trials(trials: Sequence[QueuedTrial], profile: RigProfile | None) -> list[float]:
-    """The longest that each can take, in seconds."""
+def check_trials(
+    trials: Sequence[QueuedTrial], profile: RigProfile | None, on_note: Callable[[str], None] = lambda _: None
+) -> list[float]:
+    """The longest that each can take, in seconds. `on_note` gets a line for each likely slip."""
     durations_s: dict[tuple[Path, float | None], float] = {}
     for trial in trials:
         if (key := (trial.experiment, trial.duration_s)) not in durations_s:
             try:
-                durations_s[key] = _check(trial, profile)
+                facts = _report(trial, profile).facts
             except InputError as error:
                 if str(trial.experiment) in str(error):
                     raise
                 raise InputError(f"{trial.experiment}: {error}") from None
+            durations_s[key] = facts["duration_s"]
+            for note in facts["notes"]:
+                on_note(f"Note: {trial.experiment.name}: {note}")
     return [durations_s[trial.experiment, trial.duration_s] for trial in trials]
 
 
 def report_queue(path: Path, profile: RigProfile | None) -> Report:
     trials = read_queue_table(path, Path())
-    durations_s = check_trials(trials, profile)
+    notes: list[str] = []
+    durations_s = check_trials(trials, profile, notes.append)
     total_s = sum(durations_s) + sum(trial.pause_s for trial in trials)
     facts = [
         {
@@ -43,14 +49,14 @@ def report_queue(path: Path, profile: RigProfile | None) -> Report:
     ]
     waits = sum(trial.wait != "nothing" for trial in trials)
     words = f"It has {counted(len(trials), 'trial')} and {counted(waits, 'wait')}, and takes {span(total_s)}."
-    return Report("queue", {"trials": facts, "duration_s": total_s}, [words])
+    return Report("queue", {"trials": facts, "duration_s": total_s}, [words, *notes])
 
 
-def _check(trial: QueuedTrial, profile: RigProfile | None) -> float:
+def _report(trial: QueuedTrial, profile: RigProfile | None) -> Report:
     experiment = settle_experiment(Request(trial.experiment, overrides=trial.overrides))
     if profile and experiment.needs_scale() and arena_of(profile.camera).px_per_mm is None:
         raise InputError(
             "it has lengths or speeds in mm, but the rig's scale is not known. "
             "Measure it with `pivr calibrate`."
         )
-    return float(report_experiment("experiment", experiment, profile).facts["duration_s"])
+    return report_experiment("experiment", experiment, profile)

@@ -71,7 +71,7 @@ def _add(table: Path, out: Path, rig: str | None, *, again: bool, detach: bool) 
     served = client.status() if client.is_served() else None
     has_its_own = served and served["profile"] and rig is None
     profile = RigProfile.model_validate(served["profile"]) if served and has_its_own else load_profile(rig)
-    check_trials(trials, profile)
+    check_trials(trials, profile, _say)
     _require_writable(out)
     if rig and profile.is_simulated:
         _rehearse(trials, rig)

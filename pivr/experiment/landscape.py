@@ -134,6 +134,10 @@ class Landscape(Kind):
         """What `pivr check` should add to its settings. May read a whole file."""
         return {}
 
+    def cautions(self) -> list[str]:
+        """What a user should know before it is shown to an animal."""
+        return []
+
     @property
     def title(self) -> str:
         """A name for files and figures."""

@@ -20,6 +20,7 @@ from pivr.experiment.protocol_log import ProtocolLog
 from pivr.experiment.request import Request, settle_experiment
 from pivr.experiment.run_folder import RunFolder
 from pivr.experiment.side_by_side import Lane, SideBySide
+from pivr.experiment.slips import likely_slips
 from pivr.experiment.stage import Stage
 from pivr.experiment.stations import OWN, lit_channels, stations_of
 from pivr.experiment.subject import cast_subjects, summary_of_all
@@ -132,6 +133,7 @@ class _Run:
             for station in stations
         )
         self._notices += rig_notices(apparatus, lit_channels(stations), self._duration_s)
+        self._notices += likely_slips([station.stimuli for station in stations], self._duration_s)
         self._filmed = FilmedCamera(apparatus.camera) if request.record_video else None
         self._footage: Footage | None = None
         self._dropped_frames = 0

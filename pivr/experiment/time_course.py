@@ -25,6 +25,8 @@ class Track(NamedTuple):
     """When the course is over; infinity if it never is."""
     steps: Callable[[], Steps]
     """Starts again from 0 s with each call."""
+    is_replay: bool = False
+    """It is the light that another animal got."""
 
 
 class TimeCourse(Kind):

@@ -15,6 +15,7 @@ from pivr.experiment.loop import Observer, run_loop
 from pivr.experiment.notices import rig_notices
 from pivr.experiment.protocol import Protocol
 from pivr.experiment.request import Request, settle_experiment
+from pivr.experiment.slips import likely_slips
 from pivr.experiment.stage import Stage
 from pivr.experiment.stimuli import Stimuli
 from pivr.recording.folder import STAMP_FORMAT, make_result_folder
@@ -82,6 +83,7 @@ class _Take:
         self._duration_s = stimuli.duration_s()
         self._protocol = Protocol(stimuli, self._duration_s)
         self._notices = rig_notices(apparatus, stimuli.channels, self._duration_s)
+        self._notices += likely_slips([stimuli], self._duration_s)
         frames = math.ceil(self._duration_s * self._fps - 1e-6)
         if frames < 2:
             raise InputError(f"{self._duration_s:g} s would hold one picture. Give a longer --duration.")

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from pivr.errors import InputError
+from pivr.errors import InputError, PivrError
 from pivr.rig.arena import Arena
 from tests.experiment.scripted import body, play, prepare
 
@@ -144,3 +144,28 @@ def test_a_cut_off_or_huge_array_is_refused(tmp_path):
     np.lib.format.open_memmap(tmp_path / "huge.npy", "w+", np.uint8, (4096, 8193)).flush()
     with pytest.raises(InputError, match="the limit is 33554432"):
         prepare({"landscape": tmp_path / "huge.npy"})
+
+
+@pytest.mark.parametrize("new_bytes", [0, 20_000])
+def test_saving_over_a_dynamic_landscape_ends_the_run_and_not_the_process(tmp_path, new_bytes):
+    file = save(tmp_path, "a_Hz[1].npy", np.full((6, 8, 300), 255, np.uint8))
+
+    def path(time_s):
+        if time_s == 1:
+            file.write_bytes(bytes(new_bytes))
+        return body(0, 1)
+
+    with pytest.raises(PivrError, match="was changed while it played"):
+        play({"landscape": str(file), "duration_s": 2, "at": "centroid"}, path, arena=SMALL)
+
+
+def test_a_dynamic_landscape_plays_on_when_its_file_is_renamed(tmp_path):
+    file = save(tmp_path, "a_Hz[1].npy", np.full((6, 8, 3), 255, np.uint8))
+
+    def path(time_s):
+        if time_s == 1:
+            file.rename(tmp_path / "b.npy")
+        return body(0, 1)
+
+    played = play({"landscape": str(file), "duration_s": 2, "at": "centroid"}, path, arena=SMALL, fps=1)
+    assert played.light()[:2] == pytest.approx([100, 100])
