@@ -172,7 +172,7 @@ class AnimalStep(Step):
             ),
             Item("New species", lambda: self.open(name()), self._new_name or "Learn it from a tap"),
             Item("In view", None, "Yes" if tracking.get("animal_in_view") else "No"),
-            Item("Sure of the head", None, percent(tracking.get("head_confidence"))),
+            Item("Head sure", None, percent(tracking.get("head_confidence"))),
         ]
         ui.items(box, items, self.pages)
 

@@ -97,7 +97,7 @@ class DesignScreen(Screen):
             from pivr.checking.recognise import report_on
 
             if path.suffix.lower() == ".toml":
-                return _without_defaults(read_settings(Experiment, path))  # type: ignore[no-any-return]
+                return as_draft(read_settings(Experiment, path))  # type: ignore[no-any-return]
             kind = report_on(path, profile_of(profile)).kind
             if kind not in ("landscape", "time course"):
                 raise InputError(
@@ -133,7 +133,7 @@ class DesignScreen(Screen):
         path = write_anew(folder / f"{name}.toml", text.encode())
         self.memory.plan = Plan(experiment=path, overrides={})
         self.memory.reviewed_job = (self.link.status.get("last") or {}).get("id")
-        self._take(_without_defaults(read_settings(Experiment, path)), path.stem)
+        self._take(as_draft(read_settings(Experiment, path)), path.stem)
         self.window.tell("Saved, and ready on the Run tab.")
 
     def _rehearse(self) -> None:
@@ -148,15 +148,15 @@ class DesignScreen(Screen):
         Chore(self, "Rehearse", rehearse, lambda folder: self.open(ReplayScreen(self.window, folder))).begin()
 
 
-def _without_defaults(value: Any) -> Any:
+def as_draft(value: Any) -> Any:
     """As plain tables that hold only what the file gave, so that a form can offer the rest as defaults."""
     if isinstance(value, Settings):
         plain, given = value.as_plain(), value.given()
         return {
-            name: _without_defaults(given[name]) if Setting(type(value), name).table else plain[name]
+            name: as_draft(given[name]) if Setting(type(value), name).table else plain[name]
             for name in plain
             if name in ("kind", "animal") or given[name] != type(value).model_fields[name].default
         }
     if isinstance(value, dict):
-        return {name: _without_defaults(table) for name, table in value.items()}
-    return [_without_defaults(table) for table in value]
+        return {name: as_draft(table) for name, table in value.items()}
+    return [as_draft(table) for table in value]

@@ -13,12 +13,20 @@ from pivr.settings.toml_files import check_settings
 from pivr.settings.units import IRRADIANCE, PERCENT, TIME, Level, parse_level, short_name, unit_of
 
 from .typing_in import SEPARATOR, units_for
-from .words import UNKNOWN, span
+from .words import span
 
 Values = dict[str, Any]
 """Settings as their TOML holds them."""
 
-_LABELS = {"at": "Read at", "fps": "Frames a second", "every_s": "Time lapse: one every", "file": "File"}
+_LABELS = {"at": "Read at", "fps": "Frame rate", "every_s": "Time lapse: one every"}
+_LEFT_OUT = {
+    "at": "As the experiment",
+    "channel": "1",
+    "duration_s": "Not set",
+    "during": "Throughout",
+    "fps": "The rig's own",
+    "seed": "New for each run",
+}
 _PLURALS = ("landscape", "time_course", "rule", "zone", "phase")
 
 
@@ -72,7 +80,7 @@ class Setting(NamedTuple):
         if self.table and not self.is_list and not issubclass(self.table, Kind):
             return "As set" if self.name in values else "As usual"
         if value in (None, "", (), [], {}):
-            return "⚠ Needed" if self.info.is_required() else UNKNOWN
+            return "⚠ Needed" if self.info.is_required() else _LEFT_OUT.get(self.name, "None")
         if self.table:
             tables = value if self.is_list else [value]
             return ", ".join(tables if isinstance(tables, dict) else map(table_name, tables))

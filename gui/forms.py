@@ -50,8 +50,9 @@ class Editor:
             Item(one.label, partial(self.edit, screen, one, values), one.in_words(values)) for one in settings
         ]
 
-    def edit(self, screen: Screen, setting: Setting, values: Values) -> None:
-        window, value, title = screen.window, setting.value_in(values), setting.label
+    def edit(self, screen: Screen, setting: Setting, values: Values, holding: Values | None = None) -> None:
+        """`holding` is what is in force, if `values` only replace some of it."""
+        window, value, title = screen.window, setting.value_in(holding or values), setting.label
         put = partial(self.put, setting, values)
         reset = partial(put, None) if setting.name in values and not setting.info.is_required() else None
         names = self._choices(setting)

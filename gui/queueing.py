@@ -21,9 +21,10 @@ from .boxes import Box
 from .choosing import Browser, confirm
 from .controls import Item, Ui
 from .forms import Editor
+from .planning import plan_name, plan_tiles, sketch_plan
 from .replay import ReplayScreen
 from .screen import Screen
-from .sketch import profile_of, sketch_of
+from .sketch import Sketcher, profile_of, sketch_of
 from .words import clock, counted, trial_name
 
 if TYPE_CHECKING:
@@ -139,26 +140,21 @@ class AddTrials(Screen):
     title = "Add trials"
     needs_rig = True
 
-    def draw(self, ui: Ui, box: Box) -> None:
-        from .run import choose_experiment, plan_name
+    def __init__(self, window: "Window") -> None:
+        super().__init__(window)
+        self._sketcher = Sketcher(window)
 
-        values, plan = self.memory.queueing, self.memory.plan
-        editor = Editor(values, self.memory.save)
-        box = ui.footer(
-            box, [Item(f"Add {counted(values.get('repeats', 1), 'trial')}", self._add, look="main")]
-        )
-        items = [
-            Item("Experiment", partial(choose_experiment, self), plan_name(plan)),
-            *editor.items(self, Experiment, plan.overrides, ["animal", "group", "duration_s"]),
-            *editor.items(self, _Series, values, ["repeats", "wait", "pause_s"]),
-        ]
-        ui.items(box, items, self.pages)
+    def draw(self, ui: Ui, box: Box) -> None:
+        values = self.memory.queueing
+        add = Item(f"Add {counted(values.get('repeats', 1), 'trial')}", self._add, look="main")
+        series = Editor(values, self.memory.save).items(self, _Series, values, ["repeats", "wait", "pause_s"])
+        tiles = plan_tiles(self, sketch_plan(self._sketcher, self.memory.plan))
+        ui.items(ui.footer(box, [add]), tiles + series, self.pages)
 
     def _add(self) -> None:
         """As a file of its own, since a queue names files, and the plan may change before its turn."""
-        from .run import plan_name
-
         plan, values = self.memory.plan, dict(self.memory.queueing)
+        # Only the file's own seed is kept: without one, each trial draws its own.
         own_seed = plan.experiment and read_settings(Experiment, plan.experiment).seed
         settled = settle_experiment(Request(plan.experiment, overrides=plan.overrides))
         text = tomli_w.dumps(settled.model_copy(update={"seed": own_seed}).as_plain())

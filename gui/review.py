@@ -11,7 +11,7 @@ from .queueing import queue_button, queue_in_words
 from .replay import ReplayScreen
 from .screen import Screen
 from .trial import TrialView
-from .words import trial_name
+from .words import short_path
 
 
 class Review:
@@ -33,7 +33,7 @@ class Review:
         )
         ui.note(
             strip,
-            "\n".join(filter(None, words)) or f"Saved as {trial_name(trial.path)}",
+            "\n".join(filter(None, words)) or f"Saved in {short_path(trial.path)}",
             warns=bool(warnings),
         )
         # The service knows what was run, also if it was started over SSH.
@@ -41,7 +41,10 @@ class Review:
             partial(window.start_job, job["kind"], job["settings"], job["rig"]) if "settings" in job else None
         )
         next_animal = queue_button(window) or Item("Next animal", again, look="main")
-        others = [Item("Change", self._change), Item("Replay", self._replay)]
+        others = [
+            Item("Change", self._change),
+            Item("Replay" if job["kind"] == "run" else "Open", self._replay),
+        ]
         side = ui.big_button(side, next_animal, 64 if box.is_upright else 76)
         if box.is_upright:
             side = ui.footer(side, trial.verdict_buttons() + others, 15)

@@ -3,29 +3,20 @@
 from contextlib import suppress
 from datetime import date
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pivr import plugins
 from pivr.errors import PivrError
-from pivr.experiment.model import Experiment
-from pivr.experiment.request import Request, settle_experiment
 from pivr.service.messages import Json
-from pivr.settings.toml_files import read_settings
 
 from .boxes import Box, stage
-from .choosing import Browser, Choice
 from .controls import Item, Ui
-from .fields import Setting
-from .forms import Editor
 from .live import LiveView
-from .memory import Plan
+from .planning import plan_tiles, sketch_plan
 from .queueing import queue_button, queue_in_words
 from .review import Review
 from .running import draw_running
 from .screen import Screen
 from .sketch import Sketcher
-from .words import UNKNOWN, span
 
 if TYPE_CHECKING:
     from .window import Window
@@ -67,31 +58,14 @@ class RunScreen(Screen):
         return bool(last["folder"]) and is_fresh and last["id"] != self.memory.reviewed_job
 
     def _draw_start(self, ui: Ui, box: Box) -> None:
-        plan, sketcher = self.memory.plan, self._sketcher
-        sketcher.follow(self._settings() | {"saved_at": _saved_at(plan.experiment)}, _experiment_of)
-        sketch = sketcher.sketch if sketcher.is_current else None
+        sketch = sketch_plan(self._sketcher, self.memory.plan)
         picture, strip, side = stage(box)
         self._live.draw(ui, picture, sketch.landscape if sketch and sketch.is_fixed else None)
-        ui.note(strip, self._advice(), warns=bool(sketcher.problem))
+        ui.note(strip, self._advice(), warns=bool(self._sketcher.problem))
         start = Item("Start", partial(self.window.start_job, "run", self._settings()), look="main")
         side = ui.big_button(side, queue_button(self.window) or start)
-        shown = plan.overrides | (
-            {"animal": sketch.experiment.animal, "group": sketch.experiment.group} if sketch else {}
-        )
-        editor = Editor(plan.overrides, self.memory.save)
-
-        def tile(name: str, value: str | None) -> Item:
-            setting = Setting(Experiment, name)
-            return Item(setting.label, partial(editor.edit, self, setting, plan.overrides), value or UNKNOWN)
-
-        items = [
-            Item("Experiment", partial(choose_experiment, self), plan_name(plan)),
-            tile("animal", shown.get("animal")),
-            tile("group", shown.get("group")),
-            tile("duration_s", span(sketch.duration_s) if sketch else None),
-            Item("Keep a video", self._toggle_video, "Yes" if self.memory.keeps_video else "No"),
-        ]
-        ui.items(side, items, self.pages)
+        video = Item("Keep a video", self._toggle_video, "Yes" if self.memory.keeps_video else "No")
+        ui.items(side, [*plan_tiles(self, sketch), video], self.pages)
         if sketch:
             self._track_as(sketch.experiment.animal)
 
@@ -131,44 +105,3 @@ class RunScreen(Screen):
             self._tracked_as = animal
             if animal != self.link.status.get("animal"):
                 self.window.work(tell_the_rig)
-
-
-def plan_name(plan: Plan) -> str:
-    return plan.experiment.stem if plan.experiment else plan.overrides.get("landscape", "No light")
-
-
-def choose_experiment(screen: Screen) -> None:
-    memory = screen.memory
-
-    def use_preset(name: str | None) -> None:
-        # A preset says nothing of the animal, so that stays.
-        kept = {key: value for key, value in memory.plan.overrides.items() if key != "landscape"}
-        memory.plan = Plan(overrides={"animal": "larva"} | kept | ({"landscape": name} if name else {}))
-        memory.save()
-
-    def use_file(path: Path) -> None:
-        read_settings(Experiment, path)
-        memory.plan = Plan(experiment=path, overrides={})
-        memory.save()
-
-    files = sorted(memory.experiments.glob("*.toml"), key=_saved_at, reverse=True)
-    browser = Browser(screen.window, "Open an experiment", [".toml"], use_file)
-    items = [
-        *(Item(name, partial(use_preset, name), detail="Preset") for name in plugins.names(plugins.PRESETS)),
-        Item("No light", partial(use_preset, None), detail="Tracking only"),
-        Item("Another file…", partial(screen.open, browser), detail="From a folder or a USB stick"),
-        *(Item(path.stem, partial(use_file, path), detail="Your design") for path in files),
-    ]
-    marked = [
-        item._replace(look="chosen") if item.label == plan_name(memory.plan) else item for item in items
-    ]
-    screen.open(Choice(screen.window, "Experiment", marked))
-
-
-def _experiment_of(settings: Json) -> Experiment:
-    file = settings["experiment"]
-    return settle_experiment(Request(Path(file) if file else None, overrides=settings["overrides"]))
-
-
-def _saved_at(path: Path | None) -> float:
-    return path.stat().st_mtime if path and path.exists() else 0.0

@@ -35,7 +35,7 @@ def draw_running(window: "Window", live: LiveView, ui: Ui, box: Box, job: Json) 
     time, side = side.cut_top(84 if box.is_upright else 110)
     _draw_time(ui, time, job)
     readings = [
-        ("Frames a second", number(job.get("fps"), digits=1)),
+        ("Frame rate", number(job.get("fps"), "/s", 1)),
         ("Dropped", number(job.get("dropped_frames"))),
     ]
     warn = ["Dropped"] * bool(job.get("dropped_frames"))
@@ -44,10 +44,10 @@ def draw_running(window: "Window", live: LiveView, ui: Ui, box: Box, job: Json) 
         readings += [
             ("Animal", UNKNOWN if in_view is None else "in view" if in_view else "not seen"),
             ("Tracked", percent(job.get("found_share"))),
-            ("Sure of the head", percent(confidence)),
+            ("Head sure", percent(confidence)),
         ]
         warn += ["Animal"] * (in_view is False)
-        warn += ["Sure of the head"] * (confidence is not None and confidence < DOUBTFUL_BELOW)
+        warn += ["Head sure"] * (confidence is not None and confidence < DOUBTFUL_BELOW)
     ui.readings(side, readings, warn)
 
 

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from PIL import Image
 
+_GREY_SHARES = (0.0, 0.9, 0.1)  # Without red, or the landscape's pink would match the dish's grey.
+
 
 class Theme(NamedTuple):
     name: str
@@ -25,7 +27,7 @@ class Theme(NamedTuple):
     def shown(self, picture: Image.Image) -> Image.Image:
         if self.picture_red is None:
             return picture
-        return picture.convert("RGB", (*(self.picture_red * share for share in (0.3, 0.59, 0.11)), *[0] * 9))
+        return picture.convert("RGB", (*(self.picture_red * share for share in _GREY_SHARES), *[0] * 9))
 
 
 DARK = Theme(

@@ -122,7 +122,7 @@ def _load_film(path: Path) -> Loaded:
     readings = [
         ("Duration", clock(film.frame_count / film.fps) if film.frame_count else UNKNOWN),
         ("Frames", number(film.frame_count)),
-        ("Frames a second", f"{film.fps:.4g}"),
+        ("Frame rate", f"{film.fps:.4g} /s"),
         ("Size", f"{film.width_px}×{film.height_px}"),
     ]
     return Loaded(Arena(film.width_px, film.height_px, film.px_per_mm), Scene(grey), readings)

@@ -23,9 +23,9 @@ IN_THE_MANUAL = ("start", "running", "review", "scale", "landscape", "replay")
 
 def run_and_replay(desk: Desk) -> None:
     desk.enter("Group", ["ABC", "O", "ABC", *"r42a"])
-    desk.enter("Duration", "30")
+    desk.enter("Duration", "30s")
     desk.tap("Start")
-    desk.inspect("running", "0:08")
+    desk.inspect("running", " 0:0")  # the last ten seconds, for a long trail
     desk.inspect("review", "Trial finished", "Speed")
     desk.tap("Results")
     desk.inspect("results", "Or42a")

@@ -48,6 +48,7 @@ class Pi:
             "fake/status": '{\n  "state": "idle",\n  "job": null\n}',
             f"{WANTS}/ssh.service": "",
             "usr/local/bin/other": "",
+            "etc/xdg/autostart/other.desktop": "",
         }.items():
             self.write(name, text)
 
@@ -82,7 +83,9 @@ def test_it_makes_a_rig(pi, release):
     pi.write("etc/os-release", f"VERSION_CODENAME={release}\n")
     assert "sudo reboot" in pi.install()
     calls = pi.read("../calls")
-    assert "apt-get install --yes python3-picamera2 python3-rpi-lgpio python3-tk raspi-utils\n" in calls
+    missing = "python3-picamera2 python3-rpi-lgpio python3-tk fonts-dejavu-core raspi-utils"
+    assert f"apt-get install --yes {missing}\n" in calls
+    assert "Exec=/usr/local/bin/pivr gui --full-screen\n" in pi.read("etc/xdg/autostart/pivr.desktop")
     assert "python3 -m venv --system-site-packages" in calls
     assert ("[pi,usb] numpy<2\n" in calls) == (release == "bookworm")
     assert calls.endswith("systemctl enable pivr@ada.service\nsystemctl restart pivr@ada.service\n")

@@ -42,7 +42,7 @@ def contents_of(folder):
 
 def test_from_the_first_start_to_a_finished_trial_and_the_next_animal(desk):
     tours.first_start(desk)
-    desk.enter("Duration", "2")
+    desk.enter("Duration", "2s")
     desk.taps = 0
     desk.tap("Experiment")
     desk.inspect("experiments", "Preset")
@@ -138,7 +138,7 @@ def test_it_tells_of_a_dead_service_reconnects_and_works_a_queue(ready):
 
 def test_a_video_is_recorded_and_its_re_tracking_is_cancelled(ready):
     ready.tap("Record")
-    ready.enter("Duration", "2")
+    ready.enter("Duration", "2s")
     ready.inspect("record", "Time lapse", "2 s")
     ready.tap("Start recording")
     ready.sees("Recording finished")
@@ -146,7 +146,7 @@ def test_a_video_is_recorded_and_its_re_tracking_is_cancelled(ready):
     with av.open(next(recording.glob("*.mp4"))) as video:
         assert sum(1 for _ in video.decode()) == 60
     before = contents_of(recording)
-    ready.tap("Replay")
+    ready.tap("Open")
     ready.inspect("film", "no track yet")
     ready.ask("hold re-tracking")
     ready.tap("Re-track", "larva")
