@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pivr.analysis import traces
+from pivr.analysis.filters import frame_period_s
 from pivr.analysis.finding import plain_text
 from pivr.analysis.numbers import Selection, binned_numbers, numbers_of
 from pivr.analysis.settings import Analysis
@@ -160,6 +161,7 @@ def _facts(trial: Trial) -> dict[str, Any]:
         "unit": unit_of(trial.track),
         "lens_corrected": has_lens(result) or None,
         "px_per_mm": result.arena.px_per_mm,
+        "frame_rate_per_s": 1 / (frame_period_s(result.times_s) or 1),
     }
 
 

@@ -16,6 +16,7 @@ DOWN, UP = "turn_angle_down_gradient_deg", "turn_angle_up_gradient_deg"
 TURN_BY_CHANGE = "turn_angle_by_change_deg"
 MOST_PHASES_PAIRED = 4
 """With more, each phase is compared with the first only."""
+_SET_UP = ("px_per_mm", "frame_rate_per_s")
 _PLACE = ("measure", "phase", "kind", "group", "bin")
 
 # A family of tests, which is corrected together: measure, phase, kind, and each test with its group and bin.
@@ -24,7 +25,7 @@ _Family = tuple[str, str, str, list[tuple[str, str, Comparison]]]
 
 def measures_in(table: pd.DataFrame) -> list[str]:
     """The columns that describe the animal."""
-    return [name for name in table.select_dtypes("float").columns if name not in (*QUALITY, "px_per_mm")]
+    return [name for name in table.select_dtypes("float").columns if name not in (*QUALITY, *_SET_UP)]
 
 
 def by_bin(cohort: Cohort, measure: str, phase: str) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from pivr.arrays import Floats, Mask
 from pivr.recording.result import read_result
 
 PEAK_QUANTILE = 0.9
+_END_ROUNDING_S = 0.01
 QUALITY = (
     "duration_s",
     "tracked_percent",
@@ -97,7 +98,10 @@ def numbers_of(trial: Trial, settings: Analysis, phase: str | None = None) -> di
     if (name := f"distance_{unit}") in some:
         numbers[f"mean_{name}"] = some.mean(name)
         if phase is None:
-            at = measures.value_at(some.times_s, some[name], np.array([settings.distance_at_s]))
+            at_s = settings.distance_at_s
+            if at_s <= duration_s + _END_ROUNDING_S:  # the last frame lasts until the end
+                at_s = min(at_s, some.times_s[-1])
+            at = measures.value_at(some.times_s, some[name], np.array([at_s]))
             numbers[f"distance_at_{settings.distance_at_s:g}s_{unit}"] = at.item()
     return numbers | _light(some, settings) | _gait(some) | _bouts(some) | _swaps(some)
 

@@ -56,7 +56,7 @@ def courses_of(trial: Trial) -> Courses:
     values = {
         name: filters.binned_means(times, column(track, name), edges_s).astype(np.float32)
         for name in names
-        if name in track
+        if name in track and (name == names[0] or track[name].notna().any())
     }
     return Courses(float(edges_s[1]), values)
 

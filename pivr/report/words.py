@@ -14,7 +14,7 @@ from pivr.analysis.trial import PATH_STEP_PX
 from pivr.report.panels import MOST_GROUPS
 from pivr.tables import fold
 
-_UNEQUAL_LENGTHS = 1.1
+_UNEQUAL = 1.1
 
 
 def cautions(cohort: Cohort) -> Iterator[str]:
@@ -31,14 +31,24 @@ def cautions(cohort: Cohort) -> Iterator[str]:
         if (other := spellings.setdefault(fold(group), group)) != group:
             yield f"'{other}' and '{group}' count as two groups. If they are one, correct 'Exp. Group'."
     shortest_s, longest_s = trials["duration_s"].min(), trials["duration_s"].max()
-    if longest_s > _UNEQUAL_LENGTHS * shortest_s:
+    if longest_s > _UNEQUAL * shortest_s:
         yield (
             f"The trials last from {shortest_s:.4g} s to {longest_s:.4g} s, and paths and means depend on "
             "that. --until cuts them to one length."
         )
     at_s = cohort.settings.distance_at_s
-    if len(trials.filter(like="mean_distance").columns) and shortest_s <= at_s:
-        yield f"Trials of {at_s:g} s or less have no distance at {at_s:g} s. --distance-at sets another time."
+    means, at = (trials.filter(like=name).count(axis=1) for name in ("mean_distance", "distance_at"))
+    if lacking := int((means > at).sum()):
+        yield (
+            f"There is no distance at {at_s:g} s for {counted(lacking, 'trial')} that had ended or lost the "
+            "animal by then. --distance-at sets another time."
+        )
+    slowest, fastest = trials["frame_rate_per_s"].min(), trials["frame_rate_per_s"].max()
+    if fastest > _UNEQUAL * slowest:
+        yield (
+            f"The frame rates run from {slowest:.3g} to {fastest:.3g} a second. With fewer frames the "
+            "filters remove less noise, which can raise speeds and counts."
+        )
     if trials["tracked_by"].eq("original PiVR").nunique() > 1:
         yield "Two trackers are mixed. The original's coarser points can raise speeds and counts."
     if len(cohort.groups) == len(trials) > 1:

@@ -9,6 +9,7 @@ from pivr.analysis.finding import find_results
 from pivr.analysis.gathering import gather
 from pivr.errors import InputError
 from pivr.experiment.run import run_experiment
+from pivr.report.words import cautions
 from pivr.rig.home import write_state
 from tests.analysis.paths import circle, edit_table, gaussian, picture, write_original
 from tests.recording.scripted import table_of
@@ -258,3 +259,17 @@ def test_a_larger_picture_is_not_cut_to_the_first_trials(tmp_path, gathered):
         write_original(tmp_path / "in" / name, *line(0, 1), settings={"Pixel per mm": scale})
     views = gathered().views.values()
     assert [(view.count, np.ptp(view.scene.corners[:, 0])) for view in views] == [(2, 80), (1, 320)]
+
+
+def test_a_trial_cut_at_the_time_of_the_distance_has_one(tmp_path):
+    folder = write_original(tmp_path / "a", *line(0, 1), landscape=gaussian(15))
+    # The head is 2 mm ahead, and the last frame is that of 4.9 s.
+    numbers = key_numbers(folder, Analysis(until_s=5, distance_at_s=5))
+    assert numbers["distance_at_5s_mm"] == pytest.approx(15 - 2 - 4.9)
+    assert "distance_at_5.2s_mm" not in key_numbers(folder, Analysis(until_s=5, distance_at_s=5.2))
+
+
+def test_mixed_frame_rates_are_named(tmp_path, gathered):
+    for fps in (5, 10):
+        write_original(tmp_path / "in" / str(fps), *circle(fps=fps))
+    assert any("from 5 to 10 a second" in caution for caution in cautions(gathered()))
