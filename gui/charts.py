@@ -30,7 +30,7 @@ def plot_levels(
     starts = np.flatnonzero(np.diff(places, prepend=-1))
     colours = ui.theme.light, ui.theme.accent, ui.theme.warning, ui.theme.text
     for channel, colour in zip(np.nan_to_num(levels).T if len(starts) else (), colours, strict=False):
-        if channel.any() or colour == colours[0]:
+        if channel.any():
             lasts = channel[np.append(starts[1:], len(channel)) - 1]
             extremes = np.minimum.reduceat(channel, starts), np.maximum.reduceat(channel, starts)
             values = np.column_stack([np.append(channel[0], lasts[:-1]), *extremes, lasts]).ravel()

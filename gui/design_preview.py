@@ -130,6 +130,8 @@ def _draw_timeline(ui: Ui, box: Box, sketch: Sketch) -> None:
     timeline = sketch.timeline
     peaks = timeline.levels.max(axis=0)
     top = f"Up to {peaks.max():.4g} {sketch.units[int(peaks.argmax())]}" if peaks.any() else "Phases"
+    if peaks[1:].any():
+        top += f", channel {', '.join(map(str, np.flatnonzero(peaks) + 1))}"
     plot = chart_card(ui, box, top, span(round(timeline.end_s, 3)))
     edges = [plot.x + plot.width * start_s / timeline.end_s for start_s, _ in timeline.phases] + [plot.right]
     for left, right in zip(edges[:_MOST_PHASES_SHADED:2], edges[1::2], strict=False):

@@ -27,7 +27,7 @@ _LEFT_OUT = {
     "fps": "The rig's own",
     "seed": "New for each run",
 }
-_PLURALS = ("landscape", "time_course", "rule", "zone", "phase")
+_PLURALS = ("landscape", "time_course", "rule", "zone", "phase", "parts")
 
 
 class Setting(NamedTuple):
@@ -40,7 +40,7 @@ class Setting(NamedTuple):
 
     @property
     def noun(self) -> str:
-        return short_name(self.name).replace("_", " ")
+        return "part" if self.name == "parts" else short_name(self.name).replace("_", " ")
 
     @property
     def label(self) -> str:
@@ -133,7 +133,7 @@ def model_of(base: type[Settings], values: Values) -> type[Settings]:
 
 def table_name(values: Values) -> str:
     name = Path(values["file"]).name if "file" in values else values.get("name") or values.get("kind")
-    return str(name or f"when it {values.get('when', '…')}")
+    return str(name or values.get("when", ""))
 
 
 def _plain_number(text: str) -> float:

@@ -1,6 +1,7 @@
 """One form for every model of settings, and for the lists of tables inside them."""
 
 import inspect
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -28,7 +29,13 @@ _STARTERS: dict[str, Values] = {
     "steps": {"times_s": [0, 60, 120], "levels": ["0 %", "50 %", "0 %"]},
     "rule": {"when": "stops", "duration_s": 1.0},
 }
-_NOT_FOR_A_ZONE = ("level", "baseline", "channel", "modulation")
+_NOT_FOR_A_PART = ("channel", "at", "during", "relative_to", "place_again", "modulation")
+_REFUSED_IN = {
+    "zone": ("level", "baseline", "channel", "modulation"),
+    "modulation": ("channel", "during"),
+    "part": _NOT_FOR_A_PART,
+    "parts": _NOT_FOR_A_PART,
+}
 _FIRST = ("name", "when", "file")
 
 
@@ -147,7 +154,7 @@ class Form(Screen):
         self._editor, self._values, self._remove = editor, values, remove
         self._model, self._noun = model_of(setting.table, values), setting.noun
         self.title = f"{values.get('kind', '')} {setting.noun}".strip().capitalize()
-        hidden = ("kind", *_NOT_FOR_A_ZONE * (setting.name == "zone"))
+        hidden = ("kind", *_REFUSED_IN.get(setting.name, ()))
         shared = setting.table.model_fields if issubclass(setting.table, Kind) else ()
         names = (name for name in self._model.model_fields if name not in hidden)
         self._names = sorted(names, key=lambda name: (name not in _FIRST, name in shared))
@@ -253,6 +260,4 @@ def phase_names(values: Values) -> list[str]:
 def _summary(base: type[Kind], kind: str) -> str:
     """The first clause of its model's docstring."""
     words = (inspect.getdoc(model_of(base, {"kind": kind})) or "").replace("`", "")
-    for mark in (". ", ".\n", ":", ",", ";", " from a "):
-        words = words.partition(mark)[0]
-    return words.rstrip(".")
+    return re.split(r"\.(?:\s|$)|[:;]|, (?!\d)| from a | and is ", words)[0]

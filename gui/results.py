@@ -28,11 +28,12 @@ class ResultsScreen(Screen):
     def __init__(self, window: "Window") -> None:
         super().__init__(window)
         self._trials: dict[Path, Verdict] | None = None
+        self._items: list[Item] = []
         self._listed_after: object = None
 
     def enter(self) -> None:
         self._listed_after = self.link.status.get("last")
-        self.window.work(self._find, partial(setattr, self, "_trials"))
+        self.window.work(self._find, self._take)
 
     def draw(self, ui: Ui, box: Box) -> None:
         if self.link.status.get("last") != self._listed_after:
@@ -40,12 +41,8 @@ class ResultsScreen(Screen):
         trials = self._trials or {}
         copy = partial(exports.copy_out, self, list(trials)) if trials else None
         box = ui.footer(box, [Item("Open a folder or film", self._browse), Item("Copy all to USB", copy)])
-        items = [
-            Item(trial_name(folder), partial(self._show, folder), detail=_detail(folder, verdict))
-            for folder, verdict in trials.items()
-        ]
-        if items:
-            ui.items(box, items, self.pages, 1 if box.is_upright else 2)
+        if self._items:
+            ui.items(box, self._items, self.pages, 1 if box.is_upright else 2)
         else:
             ui.note(
                 box.centred(360, 70),
@@ -65,6 +62,13 @@ class ResultsScreen(Screen):
             with suppress(PivrError):  # Opening the trial tells of it.
                 trials[folder] = read_verdict(folder)
         return trials
+
+    def _take(self, trials: dict[Path, Verdict]) -> None:
+        self._trials = trials
+        self._items = [
+            Item(trial_name(folder), partial(self._show, folder), detail=_detail(folder, verdict))
+            for folder, verdict in trials.items()
+        ]
 
     def _browse(self) -> None:
         self.open(Browser(self.window, "Open", VIDEO_SUFFIXES | TIFF_SUFFIXES, self._show, folders=True))

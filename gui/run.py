@@ -3,6 +3,7 @@
 from contextlib import suppress
 from datetime import date
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pivr.errors import PivrError
@@ -55,7 +56,10 @@ class RunScreen(Screen):
 
     def _awaits_review(self, last: Json) -> bool:
         is_fresh = self._review is not None or last["started"].startswith(date.today().isoformat())
-        return bool(last["folder"]) and is_fresh and last["id"] != self.memory.reviewed_job
+        # Next animal must never put a real trial among simulated ones, nor the other way round.
+        others = self.memory.results(simulated=not self.link.is_simulated)
+        is_this_rigs = bool(last["folder"]) and Path(last["folder"]).parent != others
+        return is_this_rigs and is_fresh and last["id"] != self.memory.reviewed_job
 
     def _draw_start(self, ui: Ui, box: Box) -> None:
         sketch = sketch_plan(self._sketcher, self.memory.plan)

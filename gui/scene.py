@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFilter
 
 from pivr.analysis import marks
 from pivr.arrays import Floats, Grey, Mask
 from pivr.rig.arena import Arena
 
-_TINT_OPACITY = 0.6
+_TINT_OPACITY, _CONTOUR_OPACITY, _CONTOUR_COLOUR = 0.6, 0.4, (110, 30, 80)
 _INSET_SHARE, _INSET_BODY_LENGTHS = 0.3, 2.2
 _DIMMED = [round(0.8 * grey) for grey in range(256)]  # A backlit dish would dazzle eyes used to the dark.
 
@@ -37,7 +37,8 @@ class ScenePainter:
         picture = frame.resize(size_px, Image.Resampling.BILINEAR).point(_DIMMED).convert("RGB")
         zoom = size_px[0] / arena.width_px
         if landscape is not None:
-            picture.paste(marks.LIGHT, mask=self._tint_of(landscape, size_px))
+            tint = self._tint_of(landscape, size_px)
+            picture.paste(tint, mask=tint)
         if scene.trail_px is not None:
             pen, points = ImageDraw.Draw(picture), (scene.trail_px + 0.5) * zoom
             for stretch in np.split(points, np.flatnonzero(np.isnan(points[:, 0]))):
@@ -50,11 +51,7 @@ class ScenePainter:
 
     def _tint_of(self, landscape: Grey, size_px: tuple[int, int]) -> Image.Image:
         if not (self._tint and self._tint[0] is landscape and self._tint[1].size == size_px):
-            opacity = landscape * (255 * _TINT_OPACITY / (int(landscape.max()) or 1))
-            self._tint = (
-                landscape,
-                Image.fromarray(opacity.astype(np.uint8)).resize(size_px, Image.Resampling.BILINEAR),
-            )
+            self._tint = landscape, _tint(landscape, size_px)
         return self._tint[1]
 
 
@@ -67,6 +64,19 @@ def light_picture(landscape: Grey, size_px: tuple[int, int]) -> Image.Image:
     picture = Image.new("RGB", size_px, marks.DARK)
     picture.paste(marks.LIGHT, mask=Image.fromarray(landscape).resize(size_px, Image.Resampling.BILINEAR))
     return picture
+
+
+def _tint(landscape: Grey, size_px: tuple[int, int]) -> Image.Image:
+    """With a contour at each quarter of the peak, which shows where colour does not."""
+    light = Image.fromarray(as_grey(landscape / (int(landscape.max()) or 1))).resize(
+        size_px, Image.Resampling.BILINEAR
+    )
+    tint = Image.new("RGBA", size_px, marks.LIGHT)
+    tint.putalpha(light.point(lambda grey: round(grey * _TINT_OPACITY)))
+    edges = light.point(lambda grey: grey // 64).filter(ImageFilter.FIND_EDGES)
+    contours = Image.new("RGBA", size_px, _CONTOUR_COLOUR)
+    contours.putalpha(edges.point(lambda step: round(255 * _CONTOUR_OPACITY) if step else 0))
+    return Image.alpha_composite(tint, contours)
 
 
 def _mark(picture: Image.Image, midline_px: Floats, size_px: float, doubtful: bool) -> None:

@@ -23,7 +23,7 @@ from .words import explained
 if TYPE_CHECKING:
     from .window import Window
 
-_PLACES_EACH_WAY = 128
+_PLACES_EACH_WAY = 200
 
 
 class Sketch(NamedTuple):

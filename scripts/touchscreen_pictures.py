@@ -23,9 +23,9 @@ IN_THE_MANUAL = ("start", "running", "review", "scale", "landscape", "replay")
 
 def run_and_replay(desk: Desk) -> None:
     desk.enter("Group", ["ABC", "O", "ABC", *"r42a"])
-    desk.enter("Duration", "30s")
+    desk.enter("Duration", "45s")
     desk.tap("Start")
-    desk.inspect("running", " 0:0")  # the last ten seconds, for a long trail
+    desk.inspect("running", " 0:1")  # late, for a long trail
     desk.inspect("review", "Trial finished", "Speed")
     desk.tap("Results")
     desk.inspect("results", "Or42a")
@@ -62,7 +62,7 @@ def main() -> None:
         (manual := PROJECT / "docs" / "touchscreen").mkdir(exist_ok=True)
         for name, theme in [*((name, "Dark") for name in IN_THE_MANUAL), ("running", "Dim red")]:
             picture = Image.open(everything / f"{name} 800x480 {theme}.png")
-            small = picture.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
+            small = picture.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
             small.save(manual / f"{name}{'-red' * (theme != 'Dark')}.png", optimize=True)
 
 

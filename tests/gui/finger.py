@@ -12,7 +12,7 @@ from pathlib import Path
 from pivr.gui.link import PIVR_COMMAND
 from pivr.service.client import Client
 
-PATIENCE_S = 25
+PATIENCE_S = 90
 
 
 def eventually(look, what=lambda: ""):

@@ -55,7 +55,7 @@ def test_from_the_first_start_to_a_finished_trial_and_the_next_animal(desk):
 
     (first,) = desk.trials()
     settings = settings_of(first)
-    # The two taps were 480 pixels and 96 mm apart.
+    # The two taps were 432 pixels and 86.4 mm apart.
     assert settings["Pixel per mm"] == pytest.approx(5, rel=0.01)
     assert settings["Virtual Reality arena name"] == "640x480_volcano.csv"
     assert columns_of(first)["Frame"].tolist() == list(range(60))
@@ -92,6 +92,18 @@ def test_courses_phases_rules_and_paint_are_rehearsed(ready):
     painted = np.loadtxt(rehearsal / "640x480_painted.csv", delimiter=",")
     assert painted[120, 320] == pytest.approx(50, abs=1)
     assert painted[360, 320] == painted[120, 30] == 0
+
+
+def test_the_originals_files_open_as_designs(ready):
+    (folder := ready.data / "experiments").mkdir(parents=True)
+    np.savetxt(folder / "640x480_half.csv", np.tile(np.repeat([0, 30], 320), (480, 1)), "%d", ",")
+    (folder / "step.csv").write_text(
+        ",Time [s],Channel 1,Channel 2,Channel 3,Channel 4\n0,0,0,0,0,0\n1,1,70,0,0,0\n2,2,0,0,0,0\n"
+    )
+    ready.tap("Design", "Open", "640x480_half.csv")
+    ready.sees("brightest light is 30 %")
+    ready.tap("Open", "step.csv")
+    ready.sees("Time courses | step.csv", "Up to 70 %")
 
 
 def test_a_killed_window_costs_no_frame_and_the_next_one_can_stop_the_run(ready):
