@@ -10,6 +10,7 @@ from threading import Event
 from pivr.calibration.snapshot_job import one_channel
 from pivr.errors import InputError
 from pivr.rig.profile import load_profile
+from pivr.rig.terminal_keys import ignoring_abrupt_keys
 from pivr.service.jobs import Job, Json, run_job
 from pivr.settings.units import POWER_PER_AREA, plain_spelling, split_quantity
 
@@ -51,7 +52,7 @@ class Meter:
             if progress.get("frames"):
                 lit_or_over.set()
 
-        with _interrupted_by_signals(), ThreadPoolExecutor(1) as worker:
+        with _interrupted_by_signals(), ignoring_abrupt_keys(), ThreadPoolExecutor(1) as worker:
             try:
                 running = worker.submit(run_job, job, stop=stop, on_progress=notice)
                 running.add_done_callback(lambda _: lit_or_over.set())

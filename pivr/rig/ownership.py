@@ -3,19 +3,27 @@
 import os
 import signal
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 from pivr.errors import PivrError
 from pivr.rig.home import rig_home
+from pivr.rig.terminal_keys import ignoring_abrupt_keys
 
 LOCK_NAME = "owner.lock"
 _POLL_S = 0.02
 _CLAIM_TRIES = 10
 
 
-def claim_rig() -> BinaryIO:
-    """Held until the returned file is closed, or its process dies."""
+@contextmanager
+def claim_rig() -> Iterator[None]:
+    """Held to the end of the with-block, or until its process dies."""
+    with _locked_file(), ignoring_abrupt_keys():
+        yield
+
+
+def _locked_file() -> BinaryIO:
     path = rig_home() / LOCK_NAME
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
