@@ -198,13 +198,19 @@ def read_grid(path: Path) -> Floats:
         try:
             grid: Floats = np.loadtxt(text.split("\n"), delimiter=",", ndmin=2, comments=None)
             if np.isfinite(grid).all():
-                return grid
+                return _without_column_numbers(grid)
         except ValueError:
             pass
     table = _without_numbering(parse_table(text, path))
     if not table.rows:
         raise InputError(f"{path} holds no numbers. Check that it is the file you meant.")
-    return np.column_stack([table.numbers(column) for column in range(table.width)])
+    return _without_column_numbers(np.column_stack([table.numbers(column) for column in range(table.width)]))
+
+
+def _without_column_numbers(grid: Floats) -> Floats:
+    """As pandas writes them with index=False. Up to 100 they could be a ramp, so those are kept."""
+    is_numbered = len(grid) > 1 and grid[0, -1] > 100 and (grid[0] == np.arange(grid.shape[1])).all()
+    return grid[1:] if is_numbered else grid
 
 
 def _row_naming(lines: Sequence[str], names: Sequence[str]) -> int | None:

@@ -95,6 +95,15 @@ def test_a_grid_that_pandas_wrote_comes_back_exactly(tmp_path_factory, rows, mar
     assert read_grid(path).tolist() == rows
 
 
+@pytest.mark.parametrize("separator", [",", ";"])
+def test_column_numbers_alone_are_dropped_unless_they_could_be_a_ramp(tmp_path, separator):
+    path, ramp = tmp_path / "grid.csv", [list(range(101))] * 2
+    pd.DataFrame([[7] * 640] * 2).to_csv(path, sep=separator, index=False)
+    assert read_grid(path).tolist() == [[7] * 640] * 2
+    pd.DataFrame(ramp).to_csv(path, sep=separator, index=False, header=False)
+    assert read_grid(path).tolist() == ramp
+
+
 def test_a_grid_as_numpy_writes_it_by_default(tmp_path):
     np.savetxt(tmp_path / "grid.txt", [[1.5, 2], [3, 4]])
     assert read_grid(tmp_path / "grid.txt").tolist() == [[1.5, 2], [3, 4]]

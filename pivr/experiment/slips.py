@@ -96,8 +96,9 @@ def _lies_outside(placed: Placed, view: Arena) -> bool:
 
 
 def _faint(stimuli: Stimuli) -> Iterator[str]:
+    is_dimmed_on_purpose = 1 < stimuli.experiment.adjust_power_percent < 100
     for output in stimuli.outputs:
-        if output.unit == PERCENT and 0 < output.peak <= 1 and stimuli.experiment.adjust_power_percent == 100:
+        if output.unit == PERCENT and 0 < output.peak <= 1 and not is_dimmed_on_purpose:
             yield f"Channel {output.channel} gets at most {output.peak:.3g} %. Full light is 100, not 1."
 
 

@@ -20,9 +20,11 @@ class Unit(NamedTuple):
 
     def factor(self, spelling: str) -> float:
         if (factor := self.factors.get(plain_spelling(spelling))) is None:
-            raise ValueError(
-                f"'{spelling}' is not a unit of {self.measures}. Use {self.symbol}, for example."
-            )
+            # Spelt as here, the units of light would pass milli for mega.
+            others = {it: name for name, it in reversed(self.factors.items()) if it != 1 and "w" not in name}
+            *usual, last = self.symbol, *(others[it] for it in sorted(others))
+            choices = f"{', '.join(usual)} or {last}" if usual else last
+            raise ValueError(f"'{spelling}' is not a unit of {self.measures}. Use {choices}.")
         return factor
 
     def parse(self, text: str) -> float:

@@ -43,6 +43,7 @@ def test_a_course_is_noted_exactly_if_it_stays_dark(start_s, during, duration_s)
         ('landscape = {kind = "gaussian", level = 0.8}', "at most 0.8 %"),
         (f'duration_s = 1\n{PHASES}rule = {{when = "stops", during = "test"}}', "the phase of rule 1"),
         (f'{YOKED}landscape = {{kind = "gaussian", level = 50}}', "landscape 1 lights that channel too"),
+        ('landscape = "gaussian"\nadjust_power_percent = 0.5', "at most 0.5 %"),
         (f"duration_s = 9\n{PHASES}", "after 8 s, and not after its duration of 9 s"),
         ('landscape = {kind = "disc", channel = 2}\nrule.when = "stimulus rises"', "stimulus_channel = 2"),
         ('landscape = {file = "a_animal_pos[0,0,1.57].csv", width_mm = 9}', "90° clockwise"),

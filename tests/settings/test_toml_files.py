@@ -59,7 +59,7 @@ def test_units_and_spellings(read):
         (GAUSSIAN + "sigma_cm = 1", "Did you mean 'sigma_mm', in mm"),
         (GAUSSIAN + 'animal = "fly"', "'animal' belongs at the top of the file"),
         ("duration = 5", 'has no unit. Write "5 s"'),
-        ('duration = "5 mm"', "'duration': 'mm' is not a unit of time"),
+        ('duration = "5 mm"', "'duration': 'mm' is not a unit of time. Use s, us, ms, min or h"),
         ('duration = "1,5 s"', "has a comma"),
         ("duration = 5 min", "line 1: .* in quotes"),
         ('duration = "5 s"\nduration_s = 5', "given twice"),
