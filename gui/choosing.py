@@ -52,6 +52,10 @@ def confirm(screen: Screen, title: str, words: str, answer: str, action: Action)
     screen.open(Question(screen.window, title, answers, words))
 
 
+def inform(screen: Screen, title: str, words: str) -> None:
+    screen.open(Question(screen.window, title, [Item("OK", lambda: None, look="main")], words))
+
+
 def one_of(names: Sequence[str], present: object, choose: Callable[[str], object]) -> list[Item]:
     return [
         Item(name, partial(choose, name), look="chosen" if name == present else "plain") for name in names

@@ -56,11 +56,10 @@ def _draw_header(window: "Window", ui: Ui, box: Box) -> None:
         ui.button(place, Item("Stop", window.stop_job, look="danger"))
     else:
         ui.button(place, Item("Lights off", window.lights_off), 15)
+    news = "" if job else window.news  # which must not hide that a light is on
     title, state = box.inset(2, 1).cut_top(29, 0)
     ui.text(title, window.screen.title, 20, bold=True)
-    ui.text(
-        state, window.news or _state_in_words(window), 13, ui.theme.accent if window.news else ui.theme.faint
-    )
+    ui.text(state, news or _state_in_words(window), 13, ui.theme.accent if news else ui.theme.faint)
 
 
 def _state_in_words(window: "Window") -> str:

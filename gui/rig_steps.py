@@ -9,7 +9,7 @@ from pivr.rig.profile import own_profile_path
 from pivr.service.messages import error_from_json
 
 from .boxes import TARGET, Box
-from .choosing import Browser, Question, confirm
+from .choosing import Browser, confirm, inform
 from .chores import Chore
 from .controls import Item, Ui
 from .sketch import profile_of
@@ -69,11 +69,7 @@ class RigStep(Step):
     def _ask(self, rig: str | Path) -> None:
         def check(_: None) -> None:
             words = "Look away, and plug the LEDs in. If they shine, unplug them and choose the other rig."
-            self.open(
-                Question(
-                    self.window, "The LEDs should stay dark", [Item("OK", lambda: None, look="main")], words
-                )
-            )
+            inform(self, "The LEDs should stay dark", words)
 
         words = (
             "Are the LEDs unplugged?"
@@ -159,15 +155,11 @@ class CheckStep(Step):
 
     def _explain(self, finding: Finding) -> None:
         words = f"{finding.found}\n\n{finding.remedy}".strip()
-        self.open(
-            Question(
-                self.window, finding.subject.capitalize(), [Item("OK", lambda: None, look="main")], words
-            )
-        )
+        inform(self, finding.subject.capitalize(), words)
 
     def _take_flashes(self, findings: list[Finding]) -> None:
         self._flashed, self.pages.number = tuple(findings), 0
-        self.window.tell("Put the filter back on the lens.")
+        inform(self, "Put the filter back", "Without it, the camera sees the stimulus and loses the animal.")
 
     def _flash(self, chore: Chore[list[Finding]]) -> list[Finding]:
         from pivr.doctor.flash_job import flash_findings

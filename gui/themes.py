@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-from PIL import Image
-
-_GREY_SHARES = (0.0, 0.9, 0.1)  # Without red, or the landscape's pink would match the dish's grey.
+from PIL import Image, ImageChops
 
 
 class Theme(NamedTuple):
@@ -27,7 +25,15 @@ class Theme(NamedTuple):
     def shown(self, picture: Image.Image) -> Image.Image:
         if self.picture_red is None:
             return picture
-        return picture.convert("RGB", (*(self.picture_red * share for share in _GREY_SHARES), *[0] * 9))
+        # What had a colour becomes bright, so that marks, trail and landscape stand out from the dish.
+        red, green, blue = picture.split()
+        most = ImageChops.lighter(ImageChops.lighter(red, green), blue)
+        colour = ImageChops.subtract(most, ImageChops.darker(ImageChops.darker(red, green), blue))
+        grey, none = (
+            green.point([round(self.picture_red * level) for level in range(256)]),
+            Image.new("L", red.size),
+        )
+        return Image.merge("RGB", (ImageChops.add(grey, colour), none, none))
 
 
 DARK = Theme(

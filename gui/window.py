@@ -73,7 +73,7 @@ class Window:
 
     def show(self, tab: str) -> None:
         """Each tab is found again as it was left."""
-        self.tab, self.problem = tab, None
+        self.tab, self.problem, self._news = tab, None, ("", 0.0)
 
     def open_over(self, below: Screen, screen: Screen) -> None:
         next((stack for stack in self.stacks.values() if below in stack), self.stacks[self.tab]).append(
@@ -142,6 +142,8 @@ class Window:
         self.root.quit()
 
     def draw(self) -> None:
+        if self.ui.canvas.winfo_width() <= 1:  # It has no size until it is on the screen.
+            return
         self._drawn_at_s, self._drawn_picture = time.monotonic(), self.link.picture
         box = draw_frame(self, self.ui, self.ui.begin())
         try:

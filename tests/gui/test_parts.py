@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 from scipy.ndimage import gaussian_filter
 
+from pivr.analysis import marks
 from pivr.errors import InputError
 from pivr.experiment.model import Experiment
 from pivr.gui import sticks, touch
@@ -78,6 +79,11 @@ def test_a_tap_never_reaches_a_button_that_has_just_taken_its_place(monkeypatch)
 def test_the_red_theme_has_no_green_or_blue():
     assert {colour[3:] for colour in RED[1:-1]} == {"0000"}
     assert RED.shown(Image.new("RGB", (1, 1), "white")).getpixel((0, 0)) in ((127, 0, 0), (128, 0, 0))
+    head, dish = (
+        RED.shown(Image.new("RGB", (1, 1), colour)).getpixel((0, 0)) for colour in (marks.HEAD, "#a0a0a0")
+    )
+    assert head[1:] == (0, 0)
+    assert head[0] > 2 * dish[0]
 
 
 def test_sharpness_follows_the_focus_and_not_the_light():

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import subprocess
 import tomllib
 
 import av
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 from pivr.experiment.run import run_experiment
+from pivr.gui.link import PIVR_COMMAND
 from tests.gui import tours
 from tests.gui.finger import eventually
 
@@ -38,6 +40,14 @@ def columns_of(folder):
 
 def contents_of(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_the_command_opens_a_window_titled_pivr_or_says_why_not(desk):
+    desk.window = subprocess.Popen([*PIVR_COMMAND, "gui", "--size", "800x480"], env=desk.env)
+    search = ["xdotool", "search", "--name", "^pivr$", "getwindowgeometry"]
+    eventually(lambda: b"800x480" in subprocess.run(search, env=desk.env, capture_output=True).stdout)
+    done = subprocess.run([*PIVR_COMMAND, "gui"], env=desk.env | {"DISPLAY": ""}, capture_output=True)
+    assert (done.returncode, done.stderr.startswith(b"pivr: There is no screen")) == (1, True)
 
 
 def test_from_the_first_start_to_a_finished_trial_and_the_next_animal(desk):
@@ -108,7 +118,7 @@ def test_the_originals_files_open_as_designs(ready):
 
 def test_a_killed_window_costs_no_frame_and_the_next_one_can_stop_the_run(ready):
     ready.enter("Duration", ["9", "min"])
-    ready.point("mousemove", *ready.place("Start"), "click", "--repeat", 2, "--delay", 150, 1)
+    ready.tap("Start")
     ready.sees("left of 9:00")
     ready.kill_window()
     job = ready.client.status()["job"]

@@ -4,6 +4,7 @@ import itertools
 import json
 import sys
 import tkinter as tk
+import zlib
 from queue import SimpleQueue
 from threading import Thread
 
@@ -119,6 +120,17 @@ def hold_retracking():
     batch.track_films = held
 
 
+def answer_to(question, window):
+    match question:
+        case "hold re-tracking":
+            return hold_retracking()
+        case "checksum":
+            return (picture := window.link.picture) and zlib.crc32(picture.pixels)
+        case [name, folder]:
+            return inspect(window, name, folder)
+    return look(window)
+
+
 def main():
     root = tk.Tk()
     root.geometry("800x480+0+0")
@@ -133,13 +145,12 @@ def main():
         if not questions.empty():
             if (question := questions.get()) == "end":
                 return window.quit()
-            if question == "hold re-tracking":
-                question = hold_retracking()
             root.winfo_pointerxy()
             root.update()  # so that every pointer event sent before the question has been felt
-            print(json.dumps(inspect(window, *question) if question else look(window)), flush=True)
+            print(json.dumps(answer_to(question, window)), flush=True)
         return root.after(10, answer)
 
+    root.wait_visibility(window.ui.canvas)
     Thread(target=listen, daemon=True).start()
     answer()
     root.mainloop()
