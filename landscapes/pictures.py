@@ -163,7 +163,7 @@ def _sampler(
     values = np.atleast_3d(picture.values)
     rows, columns, slices = values.shape
     # A memoryview hands out plain Python numbers, and of a mapped file it touches a single page.
-    cells = memoryview(values)  # type: ignore[arg-type]
+    cells = values.data
     (x0, y0), per_full, floor = origin_px, 1 / picture.full, math.floor
 
     def nearest(x: float, y: float, time_s: float) -> float:

@@ -16,9 +16,10 @@ from pivr.analysis import filters
 from pivr.arrays import Mask
 from pivr.errors import InputError
 from pivr.recording.json_files import write_json
+from pivr.recording.layout import SETTINGS_NAME
 from pivr.recording.original import POSE_COLUMNS
 from pivr.recording.result import CORRECTIONS_KEY, Result, read_result
-from pivr.video.side_files import SETTINGS_NAME, files_in
+from pivr.video.side_files import files_in
 
 CORRECTION_VERSION = 1
 _SWAPPED_KEY = "Head and tail swapped [s]"

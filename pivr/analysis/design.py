@@ -9,8 +9,9 @@ from pivr.analysis.track import BODY_PARTS
 from pivr.errors import InputError
 from pivr.experiment.landscape import Anchor
 from pivr.pose import BodyPart
+from pivr.recording.layout import SETTINGS_NAME
 from pivr.settings.toml_files import read_toml
-from pivr.video.side_files import SETTINGS_NAME, files_in
+from pivr.video.side_files import files_in
 
 _ANIMAL_POS = re.compile(r"animal[_ ]?pos\s*\[([^\]]*)\]", re.IGNORECASE)
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from pivr.errors import InputError
+from pivr.recording.layout import SETTINGS_NAME
 from pivr.recording.result import Result, read_result
 from pivr.text_files import is_folder
-from pivr.video.side_files import SETTINGS_NAME
 
 ANALYSIS_NAME = "analysis.toml"
 TRIALS_NAME = "trials.csv"

@@ -9,7 +9,8 @@ from typing import Any
 
 from pivr.bench.commands import TRACK_PROGRAM, run_timed
 from pivr.experiment.run import run_experiment
-from pivr.video.side_files import SETTINGS_NAME, read_settings
+from pivr.recording.layout import SETTINGS_NAME
+from pivr.video.side_files import read_settings
 
 _ANIMALS = 4
 

@@ -12,10 +12,10 @@ from pivr.analysis.repair import swapped_frames
 from pivr.arrays import Floats, Grey
 from pivr.bench.accuracy import head_leads_share
 from pivr.bench.paper_method import PaperTracker
+from pivr.recording.layout import SETTINGS_NAME
 from pivr.recording.result import Result, read_result
 from pivr.simulation.rig import SPECIES, Scene, SimulatedRig
 from pivr.video.film import open_film
-from pivr.video.side_files import SETTINGS_NAME
 
 FPS = 30
 _COLUMNS = ["Frame", "Time"] + [

@@ -12,7 +12,7 @@ from pivr.checking.report import Report
 from pivr.checking.rigs import report_pad_map, report_power_curve, report_profile
 from pivr.errors import InputError
 from pivr.experiment.model import Experiment
-from pivr.recording.layout import animal_folders
+from pivr.recording.layout import SETTINGS_NAME, animal_folders
 from pivr.rig.power import DRIVE_NAMES, POWER_NAMES, read_pad_map, read_power_curve
 from pivr.rig.profile import RigProfile
 from pivr.service.queue_table import EXPERIMENT_NAMES
@@ -21,7 +21,7 @@ from pivr.settings.toml_files import check_settings, read_toml
 from pivr.tables import MAX_TITLE_ROWS, fold, parse_table
 from pivr.text_files import is_folder, read_text, require_file
 from pivr.video.film import PICTURE_SUFFIXES, VIDEO_SUFFIXES
-from pivr.video.side_files import SETTINGS_NAME, files_in, find_data_table
+from pivr.video.side_files import files_in, find_data_table
 
 _TABLE_ENDINGS = ("csv", "tsv", "txt")
 _COURSE_COLUMN = re.compile(r"time|frame.*|stimulation|(stim)?ch(annel)?\d+")

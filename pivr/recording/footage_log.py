@@ -12,13 +12,13 @@ from pivr.errors import PivrError
 from pivr.recording.csv_files import CsvFile, EventTable
 from pivr.recording.folder import STAMP_FORMAT
 from pivr.recording.json_files import starting_settings, write_json
+from pivr.recording.layout import SETTINGS_NAME
 from pivr.recording.light_changes import LightChanges
 from pivr.recording.summary import Outcome, Summary
 from pivr.recording.trial import Trial
 from pivr.recording.writer_thread import WriterThread
 from pivr.rig.arena import Arena
 from pivr.rig.devices import DARK, Levels, Reading
-from pivr.video.side_files import SETTINGS_NAME
 
 _COLUMNS = ("Frame", "Time", "Channel 1", "Channel 2", "Channel 3", "Channel 4", "Camera frame")
 _SYNC_PERIOD_S = 1.0

@@ -10,9 +10,10 @@ from typing import Any
 
 from pivr.errors import InputError
 from pivr.recording.json_files import write_json
+from pivr.recording.layout import SETTINGS_NAME
 from pivr.recording.summary import DOUBTFUL_BELOW
 from pivr.tracking.animals import Animal, animal_names, find_animal
-from pivr.video.side_files import SETTINGS_NAME, find_data_table, read_own_settings
+from pivr.video.side_files import find_data_table, read_own_settings
 
 QUALITY_KEY = "Quality"
 QUALITY_VERSION = 1

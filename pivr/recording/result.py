@@ -15,12 +15,12 @@ from pivr.errors import InputError
 from pivr.pose import BodyPart, Point
 from pivr.recording.csv_files import LIGHT_CHANGES_NAME, LIGHT_COLUMNS, NUMBER_COLUMNS
 from pivr.recording.json_files import FORMAT_KEY, FORMAT_VERSION
+from pivr.recording.layout import SETTINGS_NAME
 from pivr.recording.original import mark_gaps, rows_reached
 from pivr.rig.arena import Arena
 from pivr.tables import Table, parse_table, read_table
 from pivr.text_files import read_text
 from pivr.video.side_files import (
-    SETTINGS_NAME,
     files_in,
     find_data_table,
     positive_number,

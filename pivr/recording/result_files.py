@@ -14,6 +14,7 @@ from pivr.recording.block import Block, stack
 from pivr.recording.csv_files import DataTable, EventTable
 from pivr.recording.folder import STAMP_FORMAT, replacing
 from pivr.recording.json_files import first_frame_data, starting_settings, write_json
+from pivr.recording.layout import SETTINGS_NAME
 from pivr.recording.light_changes import LightChanges
 from pivr.recording.npy_files import CropStacks, PoseArrays
 from pivr.recording.overview import Trail, draw_overview
@@ -21,7 +22,6 @@ from pivr.recording.summary import Outcome, Summary, Tally
 from pivr.recording.trial import Trial
 from pivr.rig.arena import Arena
 from pivr.rig.devices import Levels, Reading
-from pivr.video.side_files import SETTINGS_NAME
 
 # Named through their plugins, or Pillow would import all of its formats in the middle of a run.
 _PNG, _TIFF = PngImagePlugin.PngImageFile.format, TiffImagePlugin.TiffImageFile.format

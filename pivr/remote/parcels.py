@@ -111,8 +111,9 @@ def _queue_with_other_names(path: Path, rename: Callable[[Path], str]) -> str | 
 
 def _companions(path: Path) -> list[Path]:
     """Files that are read along with this one, though nothing names them."""
+    from pivr.recording.layout import SETTINGS_NAME
     from pivr.video.film import VIDEO_SUFFIXES
-    from pivr.video.side_files import SETTINGS_NAME, UPDATED_SETTINGS_NAME, find_data_table
+    from pivr.video.side_files import UPDATED_SETTINGS_NAME, find_data_table
 
     beside: list[Path | None] = []
     if path.suffix.lower() in VIDEO_SUFFIXES:

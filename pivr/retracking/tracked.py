@@ -12,12 +12,13 @@ import numpy as np
 from pivr import __version__
 from pivr.errors import InputError
 from pivr.recording.json_files import write_json
+from pivr.recording.layout import SETTINGS_NAME
 from pivr.recording.quality import Quality
 from pivr.recording.summary import Summary
 from pivr.retracking.settings import TrackSettings
 from pivr.text_files import read_text
 from pivr.video.contents import contents_of
-from pivr.video.side_files import SETTINGS_NAME, UPDATED_SETTINGS_NAME, files_in, find_data_table
+from pivr.video.side_files import UPDATED_SETTINGS_NAME, files_in, find_data_table
 
 RECEIPT_NAME = "retracking.json"
 RECEIPT_VERSION = 1

@@ -1,6 +1,7 @@
 """Opening a video file with FFmpeg, what its header promises, and why it would not open."""
 
 from pathlib import Path
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -22,6 +23,8 @@ _LOCAL_ONLY = {
     "format_whitelist": ",".join(RAW_FORMATS + _CONTAINERS + _SOUND_FORMATS),
 }
 _SIZE_LIMIT = {"max_pixels": str(MAX_SIDE_PX**2)}
+# Before PyAV 19, a tag that is not UTF-8 stops a film from opening, unless it is told otherwise.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 
 
 def open_video(path: Path) -> tuple[InputContainer, VideoStream]:
@@ -31,7 +34,7 @@ def open_video(path: Path) -> tuple[InputContainer, VideoStream]:
             f"file:{path.absolute()}",
             container_options=_LOCAL_ONLY,
             options=_SIZE_LIMIT,
-            metadata_errors="replace",
+            **_ANY_TAGS,
         )
     except av.FFmpegError as error:
         raise InputError(f"{path} {_why_unreadable(start)}") from error

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pivr.errors import InputError
-from pivr.video.side_files import SETTINGS_NAME, files_in
+from pivr.recording.layout import SETTINGS_NAME
+from pivr.video.side_files import files_in
 
 VIDEO_SUFFIXES = {".h264", ".264", ".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mts", ".wmv"}
 TIFF_SUFFIXES = {".tif", ".tiff"}

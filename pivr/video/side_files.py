@@ -11,10 +11,10 @@ import numpy as np
 
 from pivr.arrays import Floats
 from pivr.errors import InputError
+from pivr.recording.layout import SETTINGS_NAME
 from pivr.tables import Table, fold, read_table
 from pivr.text_files import read_text
 
-SETTINGS_NAME = "experiment_settings.json"
 UPDATED_SETTINGS_NAME = "experiment_settings_updated.json"
 MAX_SETTINGS_BYTES = 16 * 2**20
 _PER_SECOND = {"": 1, "s": 1, "sec": 1, "seconds": 1, "ms": 1e3, "us": 1e6, "μs": 1e6, "min": 1 / 60}

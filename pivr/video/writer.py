@@ -61,7 +61,7 @@ class FilmWriter:
                 rate=Fraction(fps).limit_denominator(max(1001, round(10 / fps))),
                 options=options,
             )
-        self._stream.pix_fmt = "yuv420p"
+        self._stream.codec_context.pix_fmt = "yuv420p"
         self._stream.codec_context.color_range = _FULL_RANGE
         self._stream.codec_context.colorspace = _BT601
 
@@ -78,7 +78,7 @@ class FilmWriter:
         if rows % 2 or columns % 2:
             picture = np.pad(picture, [(0, rows % 2), (0, columns % 2), (0, 0)][: picture.ndim], "edge")
         if not self.frame_count:
-            self._stream.height, self._stream.width = picture.shape[:2]
+            self._stream.codec_context.height, self._stream.codec_context.width = picture.shape[:2]
             if time_s is not None:
                 self._stream.codec_context.time_base = Fraction(1, _TICKS_PER_S)
                 self._period_ticks = round(_TICKS_PER_S / self._fps)

@@ -44,8 +44,9 @@ def load_poses():
 
 
 def check_movement(poses, animals=1):
-    assert poses.sizes["individuals"] == animals
-    assert_allclose(poses.position.sel(keypoints=NAMES, space=["x", "y"])[..., -1], POINTS_PX, atol=1e-5)
+    poses = poses.rename({name: name.removesuffix("s") for name in poses.dims})  # older movement has plurals
+    assert poses.sizes["individual"] == animals
+    assert_allclose(poses.position.sel(keypoint=NAMES, space=["x", "y"])[..., -1], POINTS_PX, atol=1e-5)
     assert_allclose(poses.time, TIMES_S, atol=1e-6)
 
 

@@ -42,8 +42,8 @@ def write_clip(
     encoder = ({"crf": "10"} if codec == "libx264" else {}) | (encoder or {})
     with av.open(f"file:{path}", "w", options=options or {}) as container:
         stream = container.add_stream(codec, fps, options=encoder)
-        stream.width, stream.height = width, height
-        stream.pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
+        stream.codec_context.width, stream.codec_context.height = width, height
+        stream.codec_context.pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
         if times_ms:
             stream.codec_context.time_base = Fraction(1, 1000)
         if rotation:
@@ -52,7 +52,7 @@ def write_clip(
             add_silence(container, sound_s)
         for grey, pts in zip(greys, times_ms or range(len(greys)), strict=True):
             planes = np.vstack([grey, np.full((height // 2, width), 128, np.uint8)])
-            frame = av.VideoFrame.from_ndarray(planes, format=stream.pix_fmt)
+            frame = av.VideoFrame.from_ndarray(planes, format=stream.codec_context.pix_fmt)
             frame.pts = pts
             container.mux(stream.encode(frame))
         container.mux(stream.encode(None))
@@ -70,7 +70,11 @@ def write_frames(path, frames, codec="rawvideo"):
     """Lossless, in the frames' own pixel format."""
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, 10)
-        stream.width, stream.height, stream.pix_fmt = frames[0].width, frames[0].height, frames[0].format.name
+        stream.codec_context.width, stream.codec_context.height, stream.codec_context.pix_fmt = (
+            frames[0].width,
+            frames[0].height,
+            frames[0].format.name,
+        )
         for number, frame in enumerate(frames):
             frame.pts = number
             container.mux(stream.encode(frame))
