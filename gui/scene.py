@@ -67,7 +67,7 @@ def light_picture(landscape: Grey, size_px: tuple[int, int]) -> Image.Image:
 
 
 def _tint(landscape: Grey, size_px: tuple[int, int]) -> Image.Image:
-    """With a contour at each quarter of the peak, which shows where colour does not."""
+    """With a contour at each quarter of the peak, since the eye cannot read a level off a tint."""
     light = Image.fromarray(as_grey(landscape / (int(landscape.max()) or 1))).resize(
         size_px, Image.Resampling.BILINEAR
     )
