@@ -70,11 +70,8 @@ def write_frames(path, frames, codec="rawvideo"):
     """Lossless, in the frames' own pixel format."""
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, 10)
-        stream.codec_context.width, stream.codec_context.height, stream.codec_context.pix_fmt = (
-            frames[0].width,
-            frames[0].height,
-            frames[0].format.name,
-        )
+        codec = stream.codec_context
+        codec.width, codec.height, codec.pix_fmt = frames[0].width, frames[0].height, frames[0].format.name
         for number, frame in enumerate(frames):
             frame.pts = number
             container.mux(stream.encode(frame))
