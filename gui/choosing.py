@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pivr.video.side_files import SETTINGS_NAME
+from pivr.recording.layout import SETTINGS_NAME
 
 from .boxes import Box
 from .controls import Item, Ui
