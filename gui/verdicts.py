@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from pivr.recording.layout import REVIEW_NAME
 from pivr.rig.home import read_state, write_state
-
-FILE_NAME = "review.json"
 
 
 class Verdict(NamedTuple):
@@ -17,9 +16,9 @@ class Verdict(NamedTuple):
 
 
 def read_verdict(folder: Path) -> Verdict:
-    stored = (read_state(folder / FILE_NAME) if folder.is_dir() else None) or {}
+    stored = (read_state(folder / REVIEW_NAME) if folder.is_dir() else None) or {}
     return Verdict(bool(stored.get("flagged")), str(stored.get("note", "")))
 
 
 def write_verdict(folder: Path, verdict: Verdict) -> None:
-    write_state(folder / FILE_NAME, verdict._asdict())
+    write_state(folder / REVIEW_NAME, verdict._asdict())

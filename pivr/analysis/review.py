@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 from pivr.analysis.finding import is_one_of_several, plain_text
 from pivr.errors import InputError, PivrError
+from pivr.recording.layout import REVIEW_NAME
 from pivr.rig.home import read_state
-
-REVIEW_NAME = "review.json"
 
 
 class Review(NamedTuple):

@@ -70,7 +70,7 @@ class _Projector:
         """There is nothing to release."""
 
 
-class _Stopwatch:
+class Stopwatch:
     """The last observer. Its rows are: the frame's time, then wake-up, light and end of tick after it."""
 
     def __init__(self, rig: Rig, projector: _Projector, frames: int) -> None:
@@ -105,10 +105,10 @@ def frame_to_light(duration_s: float = 60.0, fps: float = 200.0, stall_s: float 
     def on_start(start: RunStart) -> None:
         stalled.append(start.recorder)
 
-    with _projecting(fps) as (rig, projector, out):
-        stopwatch = _Stopwatch(rig, projector, frames)
+    with projecting(fps) as (rig, projector, out):
+        stopwatch = Stopwatch(rig, projector, frames)
         observers: list[Observer] = [Monitor(rig), Staller(), stopwatch]
-        folder = run_request(out, _request(duration_s), Event(), rig, observers, on_start).folder
+        folder = run_request(out, bench_request(duration_s), Event(), rig, observers, on_start).folder
         result = read_result(folder)
         rows, found_share = result.frame_count, float(result.found.mean())
     _, woke_s, lit_s, ended_s = stopwatch.rows_s.T
@@ -129,16 +129,16 @@ def frame_to_light(duration_s: float = 60.0, fps: float = 200.0, stall_s: float 
 def preview_cost(turns: int = 5, watch_s: float = 2.0, fps: float = 30.0) -> dict[str, Any]:
     """One run, which another process watches through the socket and leaves alone by turns."""
     duration_s = 2 * turns * watch_s
-    with _projecting(fps) as (rig, projector, out):
+    with projecting(fps) as (rig, projector, out):
         monitor, path = Monitor(rig), out / "bench.sock"
-        stopwatch = _Stopwatch(rig, projector, round(duration_s * fps))
+        stopwatch = Stopwatch(rig, projector, round(duration_s * fps))
         command = [sys.executable, "-c", _SUBSCRIBER, str(path), str(watch_s), str(turns)]
         with (
             Server({"preview": Previews(lambda: monitor).next}, path),
             subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as watcher,
         ):
             projector.on_first_frame = lambda: print(projector.zero_s, file=watcher.stdin, flush=True)
-            run_request(out, _request(duration_s), Event(), rig, [monitor, stopwatch])
+            run_request(out, bench_request(duration_s), Event(), rig, [monitor, stopwatch])
             previews = len(watcher.communicate()[0])
     times_s, woke_s, _, ended_s = stopwatch.rows_s.T
     is_watched = times_s // watch_s % 2 == 1
@@ -167,7 +167,7 @@ class _ProjectedRig(Rig):
 
 
 @contextmanager
-def _projecting(fps: float) -> Iterator[tuple[Rig, _Projector, Path]]:
+def projecting(fps: float) -> Iterator[tuple[Rig, _Projector, Path]]:
     profile = simulated_profile().changed({"camera": {"fps": fps}})
     with Rig(profile, Event(), realtime=False) as simulated:
         projector = _Projector(simulated.camera)
@@ -176,7 +176,7 @@ def _projecting(fps: float) -> Iterator[tuple[Rig, _Projector, Path]]:
         yield rig, projector, Path(out)
 
 
-def _request(duration_s: float) -> Request:
+def bench_request(duration_s: float) -> Request:
     return Request(overrides={"landscape": "gaussian", "duration_s": duration_s, "seed": 0})
 
 

@@ -14,7 +14,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from pivr.bench.realtime import _projecting, _request, _Stopwatch
+from pivr.bench.realtime import Stopwatch, bench_request, projecting
 from pivr.errors import PivrError
 from pivr.experiment.run import RunStart, run_request
 from pivr.rig.home import HOME_VARIABLE
@@ -52,7 +52,7 @@ def virtual_screen() -> Iterator[str]:
 def window_cost(turns: int = 6, turn_s: float = 2.0, fps: float = 30.0) -> dict[str, Any]:
     """One run, beside which the real window, at 800x480, is frozen and let go by turns."""
     with ExitStack() as stack:
-        rig, projector, out = stack.enter_context(_projecting(fps))
+        rig, projector, out = stack.enter_context(projecting(fps))
         display = os.environ.get("DISPLAY") or stack.enter_context(virtual_screen())
         stack.enter_context(patch.dict(os.environ, {HOME_VARIABLE: str(out), "DISPLAY": display}))
         service = Service("sim", stack.enter_context(closing(Watchdog())))
@@ -78,8 +78,8 @@ def window_cost(turns: int = 6, turn_s: float = 2.0, fps: float = 30.0) -> dict[
             stop.set()
 
         Thread(target=take_turns, daemon=True).start()
-        stopwatch = _Stopwatch(rig, projector, round(longest_s * fps))
-        run_request(out, _request(longest_s), stop, rig, [monitor, stopwatch], on_start)
+        stopwatch = Stopwatch(rig, projector, round(longest_s * fps))
+        run_request(out, bench_request(longest_s), stop, rig, [monitor, stopwatch], on_start)
         window.kill()
         shown_at_s = np.array(window.communicate()[0].split(), float)
     if len(edges_s) <= 2 * turns:

@@ -30,6 +30,7 @@ BENCHMARKS = {
         "Frame to light at 200 fps, with a disk that stalls", "realtime:frame_to_light", False
     ),
     "preview": Benchmark("The loop with and without a preview", "realtime:preview_cost", False),
+    "window": Benchmark("The loop with and without the touchscreen", "window:window_cost", False),
     "day": Benchmark("Memory over a simulated 24 hours", "long_run:memory_over_a_day", False),
     "analyze": Benchmark("Analysing 1000 trials and 100", "analysing:many_trials", False),
     "false-positives": Benchmark("The statistics on null data", "false_positives:false_positives", False),

@@ -4,7 +4,6 @@ import atexit
 import gc
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -21,7 +20,7 @@ _COMMANDS = {
     "Set-up": ("serve", "calibrate", "doctor", "bench"),
 }
 for _panel, _names in _COMMANDS.items():
-    for _name in filter(lambda name: find_spec(f"pivr.cli.{name}"), _names):
+    for _name in _names:
         _command = getattr(import_module(f"pivr.cli.{_name}"), _name)
         if isinstance(_command, typer.Typer):
             app.add_typer(_command, name=_name, rich_help_panel=_panel)

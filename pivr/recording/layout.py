@@ -3,6 +3,7 @@
 from pathlib import Path
 
 SETTINGS_NAME = "experiment_settings.json"
+REVIEW_NAME = "review.json"
 
 
 def animal_folders(folder: Path) -> list[Path]:

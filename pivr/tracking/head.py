@@ -42,7 +42,7 @@ def choose_head(state: State, elapsed_s: float) -> tuple[float, float]:
     stretched = min(_stretch(state), IN_CONTACT if state.in_contact else 1.0)
     same_end, jump = _match_ends(state, stretched, elapsed_s)
     state.head_log_odds = carry(state.head_log_odds, same_end)
-    travel, sweep, shift = _measure_motion(state, elapsed_s)
+    travel, sweep = _measure_motion(state, elapsed_s)
     # A bent body's axis and shape say little.
     stretched *= min(
         1.0, ((new[0, 0] - new[LAST, 0]) ** 2 + (new[0, 1] - new[LAST, 1]) ** 2) / state.length_px**2
@@ -50,7 +50,7 @@ def choose_head(state: State, elapsed_s: float) -> tuple[float, float]:
     evidence = (
         min(4.0, max(-4.0, stretched * travel * SURE / state.backing_lengths))
         + min(2.0, max(-2.0, state.head_sweep * sweep * SWEEP_PER_LENGTH))
-        + _shape_evidence(state, stretched, shift, jump, elapsed_s)
+        + _shape_evidence(state, stretched, jump, elapsed_s)
     )
     _learn_cues(state, travel, stretched, elapsed_s)
     state.head_log_odds += evidence
@@ -105,14 +105,14 @@ def _ramp(value: float, ends: tuple[float, float]) -> float:
 
 
 @part
-def _measure_motion(state: State, elapsed_s: float) -> tuple[float, float, float]:
-    """In body lengths: travel towards the first end, that end's excess of sideways motion, and all motion."""
+def _measure_motion(state: State, elapsed_s: float) -> tuple[float, float]:
+    """In body lengths: travel towards the first end, and that end's excess of sideways motion."""
     new, calm = state.new_midline_px, state.calm_midline_px
     axis_x, axis_y = new[1, 0] - new[LAST - 1, 0], new[1, 1] - new[LAST - 1, 1]
     scale = 1 / ((math.sqrt(axis_x**2 + axis_y**2) + 1e-6) * state.usual_length_px)
     travel = (state.step_x_px * axis_x + state.step_y_px * axis_y) * scale
     rate = elapsed_s / (elapsed_s + CALM_S)
-    sweep = shift = 0.0
+    sweep = 0.0
     for point in range(MIDLINE_POINTS):
         dx, dy = rate * (new[point, 0] - calm[point, 0]), rate * (new[point, 1] - calm[point, 1])
         calm[point, 0] += dx
@@ -122,12 +122,11 @@ def _measure_motion(state: State, elapsed_s: float) -> tuple[float, float, float
             jitter = 0.4 * rate * state.cell_px / state.usual_length_px
             aside = max(0.0, abs(dx * axis_y - dy * axis_x) * scale - jitter)
             sweep += aside if point == 0 else -aside
-            shift += max(0.0, math.sqrt(dx * dx + dy * dy) / state.usual_length_px - jitter) / 2
-    return travel, sweep, shift
+    return travel, sweep
 
 
 @part
-def _shape_evidence(state: State, stretched: float, shift: float, jump: float, elapsed_s: float) -> float:
+def _shape_evidence(state: State, stretched: float, jump: float, elapsed_s: float) -> float:
     """The share of this posture's shape evidence that is due in this frame."""
     log_odds = 0.0
     for cue in range(CUE_COUNT):
@@ -135,7 +134,11 @@ def _shape_evidence(state: State, stretched: float, shift: float, jump: float, e
     # Halved, since the cues largely say the same thing.
     log_odds = min(MAX_SHAPE_LOG_ODDS, max(-MAX_SHAPE_LOG_ODDS, log_odds / 2))
     rate = stretched * max(jump, elapsed_s / (elapsed_s + 0.1))
-    state.unseen_posture = min(1.0, state.unseen_posture + max(jump, shift / POSTURE_LENGTHS))
+    # Measured from the last posture, not the last frame, so that an outline that flickers is nothing new.
+    moved_px = midlines_apart_px(state.new_midline_px, state.posture_midline_px)
+    if state.sightings == 0 or moved_px > POSTURE_LENGTHS * state.usual_length_px:
+        copy_midline(state.new_midline_px, state.posture_midline_px)
+        state.unseen_posture = 1.0
     due = rate * state.unseen_posture
     state.unseen_posture -= due
     # What is in plain sight cannot be forgotten: it holds the belief up to its own strength.
@@ -157,6 +160,18 @@ def _learn_cues(state: State, travel: float, stretched: float, elapsed_s: float)
         state.usual_cues[cue] += rate * error
         variance = state.cue_variances[cue] + rate * (error**2 - state.cue_variances[cue])
         state.cue_variances[cue] = max(MIN_CUE_VARIANCE, variance)
+
+
+@part
+def midlines_apart_px(one: Floats, other: Floats) -> float:
+    """The root mean square distance of their points, whichever way round they lie."""
+    kept = swapped = 0.0
+    for point in range(MIDLINE_POINTS):
+        kept += (one[point, 0] - other[point, 0]) ** 2 + (one[point, 1] - other[point, 1]) ** 2
+        swapped += (one[LAST - point, 0] - other[point, 0]) ** 2 + (
+            one[LAST - point, 1] - other[point, 1]
+        ) ** 2
+    return math.sqrt(min(kept, swapped) / MIDLINE_POINTS)
 
 
 @part

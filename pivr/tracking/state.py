@@ -48,6 +48,7 @@ STATE = np.dtype(
         ("noise", "f8"),
         ("midline_px", "f8", _MIDLINE),  # head first
         ("head_log_odds", "f8"),
+        ("posture_midline_px", "f8", _MIDLINE),  # how it lay when its shape last counted as new
         ("unseen_posture", "f8"),  # share of this posture's shape evidence not yet counted
         ("calm_midline_px", "f8", _MIDLINE),  # low-passed, against pixel noise
         ("forward_lengths_s", "f8"),

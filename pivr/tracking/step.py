@@ -10,7 +10,7 @@ from pivr.tracking import image_pose
 from pivr.tracking.body import find_body, measure_box, measure_centroid, set_threshold
 from pivr.tracking.compiled import FRAME, compile_for, kernel, part
 from pivr.tracking.exclusion import cut_to_length, drop_masked, yield_to_neighbours
-from pivr.tracking.head import LAST, choose_head, copy_midline
+from pivr.tracking.head import LAST, choose_head, copy_midline, midlines_apart_px
 from pivr.tracking.image_pose import MIDLINE_POINTS
 from pivr.tracking.search_box import fit_lighting, learn_background, place_box, subtract_background
 from pivr.tracking.skeleton import trace_midline
@@ -166,13 +166,7 @@ def _learn_body(state: State, elapsed_s: float) -> None:
 def _stir(state: State) -> float:
     """How far the body has moved or bent since it last stirred; 0 while noise could explain it."""
     midline, rest = state.calm_midline_px, state.rest_midline_px
-    kept = swapped = 0.0
-    for point in range(MIDLINE_POINTS):
-        kept += (midline[point, 0] - rest[point, 0]) ** 2 + (midline[point, 1] - rest[point, 1]) ** 2
-        swapped += (midline[LAST - point, 0] - rest[point, 0]) ** 2 + (
-            midline[LAST - point, 1] - rest[point, 1]
-        ) ** 2
-    bent_px = math.sqrt(min(kept, swapped) / MIDLINE_POINTS)
+    bent_px = midlines_apart_px(midline, rest)
     moved_px = math.sqrt((state.x_px - state.rest_x_px) ** 2 + (state.y_px - state.rest_y_px) ** 2)
     least_px = STIR_LENGTHS * state.usual_length_px
     # A mark's centroid stays put, but the midline of a small or round one wanders.

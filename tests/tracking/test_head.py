@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from pivr.tracking.hindsight import apply_hindsight, head_log_odds
 from pivr.tracking.image_pose import EVIDENCE, SAME_END, ImagePose
-from tests.tracking.drawn import arc, film, head_is_right, rod, track
+from tests.tracking.drawn import arc, cover, film, head_is_right, picture, rod, track
 
 CRAWL_PX = 1 / 6
 """A frame: a quarter of the body's length a second."""
@@ -85,3 +85,11 @@ def test_hindsight_equals_the_sum_over_every_possible_history(clues):
     np.testing.assert_allclose(
         head_log_odds(evidence, same_end), np.log(weights[:, 1] / weights[:, 0]), atol=1e-7
     )
+
+
+def test_an_outline_that_flickers_at_rest_adds_no_confidence():
+    """A crumb at one tip joins the body in every other frame, and makes that end look the thinner."""
+    body, crumb = cover(rod(80, 60)), cover(rod(91, 60, 0, 8), 2)
+    poses = track([picture(np.maximum(body, crumb * (frame % 2))) for frame in range(600)])
+    assert poses[-2].head_confidence == pytest.approx(poses[30].head_confidence, abs=0.02)
+    assert poses[-2].head_confidence < 0.95
