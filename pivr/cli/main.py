@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -72,6 +73,8 @@ def main() -> None:
     # would take a third of a second.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Our matrices are tiny, and idle BLAS threads spin on the cores that decode or run other jobs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         _dispatch(sys.argv[1:])
     except PivrError as error:

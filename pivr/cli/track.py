@@ -49,9 +49,7 @@ def track(
     animals: Annotated[str, option("How many animals share the arena, or auto to count them.", "N")] = "1",
     arenas: Annotated[
         str | None,
-        option(
-            "One animal in each: auto, rows x columns such as 8x12, a table or a picture.", "auto|RxC|FILE"
-        ),
+        option("One animal in each: auto, a grid such as 8x12, a table or a picture.", "auto|RxC|FILE"),
     ] = None,
     live: Annotated[
         bool, typer.Option("--live", help="Track with no look-ahead, as the rig would have.")

@@ -111,14 +111,14 @@ def track_film(
     observers: Sequence[Observer] = (),
     on_progress: OnProgress = lambda *_: None,
     stop: Event | None = None,
-    two_cores: bool = False,
+    all_cores: bool = False,
 ) -> TrackedFilm:
     """Makes one folder in `out`. A film that breaks off keeps its track, and the result names the fault."""
     stop, fault = stop or Event(), None
     name = name or (source.resolve().name if source.is_dir() else source.stem)
     with open_stretch(source, settings) as film:
-        if two_cores:
-            film.decode_ahead()
+        if all_cores:
+            film.use_all_cores()
         px_per_mm = film.px_per_mm if settings.px_per_mm is None else settings.px_per_mm
         settings = settings._replace(animal=settings.animal or preset_for(film.organism), px_per_mm=px_per_mm)
         if not settings.live:

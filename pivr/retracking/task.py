@@ -111,7 +111,7 @@ def _track(task: Task, on_progress: OnProgress, stop: Event) -> TrackedFilm | No
             name=task.name,
             on_progress=on_progress,
             stop=stop,
-            two_cores=not task.in_batch,
+            all_cores=not task.in_batch,
         )
         if tracked.was_stopped and (task.in_batch or not tracked.tracks[0].summary.frames):
             return None

@@ -1,7 +1,8 @@
 """A recording on disk as a camera. docs/films.md lists what is read, and where times come from."""
 
 import math
-from collections.abc import Generator, Iterator
+import os
+from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 from typing import Protocol, Self
@@ -13,7 +14,6 @@ from pivr.rig.devices import Frame
 from pivr.video.container import ONE_PICTURE
 from pivr.video.contents import PICTURE_SUFFIXES, TIFF_SUFFIXES, VIDEO_SUFFIXES, contents_of
 from pivr.video.limits import check_fps, check_span
-from pivr.video.read_ahead import read_ahead
 from pivr.video.side_files import SideFiles
 from pivr.video.timing import choose_timing
 from pivr.video.video_file import VideoFile
@@ -21,6 +21,8 @@ from pivr.video.video_file import VideoFile
 __all__ = ["PICTURE_SUFFIXES", "VIDEO_SUFFIXES", "Film", "open_film"]
 
 _SAME_TIME_S = 1e-6
+
+MAX_DECODER_THREADS = 8
 
 
 class Source(Protocol):
@@ -62,7 +64,6 @@ class Film:
         """The header's estimate, good for a progress bar."""
 
         self._frames = timing.apply(chain([first], untimed))
-        self._ahead: Generator[Frame, None, None] | None = None
         self._peeked: Frame | InputError | None = None
 
     def keep_between(self, start_s: float | None, end_s: float | None) -> None:
@@ -78,9 +79,10 @@ class Film:
         if self.frame_count:
             self.frame_count = max(1, round(min(self.frame_count, end_s * self.fps) - start_s * self.fps))
 
-    def decode_ahead(self) -> None:
-        """From now on, decode on a second core."""
-        self._frames = self._ahead = read_ahead(self._frames, self.width_px * self.height_px)
+    def use_all_cores(self) -> None:
+        """Before the first read: decode a video on several threads, which gives the same frames."""
+        if isinstance(self._source, VideoFile):
+            self._source.threads = min(os.cpu_count() or 1, MAX_DECODER_THREADS)
 
     def times_s(self, frame_count: int) -> list[float]:
         """Without decoding, the times of a whole film of this length that has no timestamps of its own."""
@@ -112,8 +114,6 @@ class Film:
         return iter(self.read, None)
 
     def close(self) -> None:
-        if self._ahead:
-            self._ahead.close()
         self._frames, self._peeked = iter(()), None
         self._source.close()
 

@@ -4,7 +4,8 @@ import heapq
 import math
 from collections import deque
 from collections.abc import Iterator
-from itertools import chain
+from contextlib import closing
+from itertools import chain, islice
 from pathlib import Path
 
 import av
@@ -30,6 +31,8 @@ class VideoFile:
         self._damaged_at: list[float] = []  # a heap: timestamps of lost frames that are not yet counted
         self._painted_over = 0
         self._cut_off = False
+        self.threads = 1
+        """Decoder threads. It can be set until the second frame is read."""
 
         rate = stream.guessed_rate if self._is_avi else stream.average_rate or stream.guessed_rate
         self.fps = float(rate) if rate and container.format.name not in RAW_FORMATS else None
@@ -42,7 +45,7 @@ class VideoFile:
 
     def frames(self) -> Iterator[Frame]:
         """Times count from the first frame. They mean nothing where `fps` is None."""
-        decoded = self._decode()
+        decoded = self._decode_quickly()
         first = next(decoded, None)
         if first is None:
             raise InputError(
@@ -86,6 +89,25 @@ class VideoFile:
 
     def close(self) -> None:
         self._container.close()
+
+    def _decode_quickly(self) -> Iterator[av.VideoFrame]:
+        """As `_decode`. Threads report damage late, so at its first sign one thread takes over."""
+        careful = self._decode()
+        yield from islice(careful, 1)
+        shown = 0
+        if self.threads > 1:
+            with closing(VideoFile(self.path, [])) as twin:
+                twin._warnings.clear()
+                twin._stream.thread_type, twin._stream.codec_context.thread_count = "AUTO", self.threads
+                for frame in islice(twin._decode(), 1, None):
+                    if frame.is_corrupt or twin._damaged_at or twin._cut_off:
+                        break
+                    shown += 1
+                    yield frame
+                else:
+                    if not (twin._damaged_at or twin._cut_off or twin._warnings):
+                        return
+        yield from islice(careful, shown, None)
 
     def _decode(self) -> Iterator[av.VideoFrame]:
         """Every frame that can be read, in the order shown. Sets `_cut_off` if the film ends early."""

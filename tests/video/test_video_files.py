@@ -297,12 +297,16 @@ def test_damage_gives_frames_in_order_or_our_error(clips, name, changes, kept_sh
         content[place % len(content)] = byte
     path = clips[name].with_stem("damaged")
     path.write_bytes(content[: int(len(content) * kept_share)])
-    with suppress(InputError), open_film(path, 30 if name == "clip.h264" else None) as film:
-        last_s = -1.0
-        for frame in film:
-            assert frame.time_s > last_s
-            assert frame.grey.shape == (film.height_px, film.width_px)
-            last_s = frame.time_s
+    seen = {False: [], True: []}
+    for all_cores, frames in seen.items():
+        with suppress(InputError), open_film(path, 30 if name == "clip.h264" else None) as film:
+            if all_cores:
+                film.use_all_cores()
+            for frame in film:
+                assert frame.time_s > (frames[-1][1] if frames else -1)
+                assert frame.grey.shape == (film.height_px, film.width_px)
+                frames.append((frame.number, frame.time_s))
+    assert seen[True] == seen[False]
 
 
 @pytest.mark.parametrize(
