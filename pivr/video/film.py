@@ -79,9 +79,13 @@ class Film:
         if self.frame_count:
             self.frame_count = max(1, round(min(self.frame_count, end_s * self.fps) - start_s * self.fps))
 
-    def use_all_cores(self) -> None:
-        """Before the first read: decode a video on several threads, which gives the same frames."""
-        if isinstance(self._source, VideoFile):
+    def use_all_cores(self, least_frame_bytes: float = 2000) -> None:
+        """Before the first read: decode a video on several threads, which gives the same frames.
+
+        Not if its frames are so light that handing them to a thread costs more than decoding them.
+        """
+        frame_bytes = self.source_path.stat().st_size / (self.frame_count or 1)
+        if isinstance(self._source, VideoFile) and frame_bytes >= least_frame_bytes:
             self._source.threads = min(os.cpu_count() or 1, MAX_DECODER_THREADS)
 
     def times_s(self, frame_count: int) -> list[float]:

@@ -301,7 +301,7 @@ def test_damage_gives_frames_in_order_or_our_error(clips, name, changes, kept_sh
     for all_cores, frames in seen.items():
         with suppress(InputError), open_film(path, 30 if name == "clip.h264" else None) as film:
             if all_cores:
-                film.use_all_cores()
+                film.use_all_cores(least_frame_bytes=0)
             for frame in film:
                 assert frame.time_s > (frames[-1][1] if frames else -1)
                 assert frame.grey.shape == (film.height_px, film.width_px)
