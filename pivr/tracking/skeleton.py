@@ -148,13 +148,16 @@ def _reach_tip(
     dx, dy = _outward(nodes, end, inward)
     inside = _sample(state, contrast, x, y)
     edge = max(state.threshold, 0.45 * inside)  # blur spreads a strong tip beyond its true edge
+    steps_outside = 0
     for _ in range(int(2 * width) + 3):
         outside = _sample(state, contrast, x + dx / 2, y + dy / 2)
         if outside <= edge:
             step = max(0.0, inside - edge) / max(inside - outside, 1e-6) / 2
             x, y = x + dx * step, y + dy * step
             break
-        if labels[round(y + dy / 2) * state.stride + round(x + dx / 2)] == TRIMMED:
+        label = labels[round(y + dy / 2) * state.stride + round(x + dx / 2)]
+        steps_outside += label != state.label
+        if label == TRIMMED or steps_outside > 2:  # it would run on beside a tail that was cut off
             break
         x, y, inside = x + dx / 2, y + dy / 2, outside
     nodes[end, X], nodes[end, Y] = x, y

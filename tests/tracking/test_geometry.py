@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import ndimage
 
@@ -52,6 +52,7 @@ def test_the_midline_follows_a_bent_body_to_its_tips(place, angle, length, bend)
 
 
 @given(angles)
+@example(-0.0703125)  # the tail lies between two rows of cells
 def test_a_mouses_tail_is_not_its_body_and_shows_which_end_is_the_snout(angle):
     body = rod(120, 100, angle, 44)
     tail = rod(*(body[-1] - 20 * np.array([np.cos(angle), np.sin(angle)])), angle, 46)
