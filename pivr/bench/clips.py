@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from pivr.arrays import Floats
 from pivr.bench.accuracy import head_leads_share, longest_stretch
 from pivr.errors import PivrError
+from pivr.pose import BodyPart
 from pivr.recording.result import Result, read_result
 
 Scores = dict[str, float]
@@ -37,7 +37,8 @@ def _single(least_px: float, tracks: list[Result], clip: Path) -> Scores:
 def _several(within_px: float, tracks: list[Result], clip: Path) -> Scores:
     """In each frame, reference rows are matched one to one with our animals."""
     reference = pd.read_csv(clip / "reference.csv")
-    centroids, heads, tails = (_stacked(tracks, part) for part in ("centroid", "head", "tail"))
+    parts: tuple[BodyPart, ...] = ("centroid", "head", "tail")
+    centroids, heads, tails = (np.array([track.points_px(part) for track in tracks]) for part in parts)
     doubts = np.array([track.columns["Identity doubt"] for track in tracks])
     ours = np.full(len(reference), -1)
     for rows in reference.groupby("frame").indices.values():
@@ -68,12 +69,6 @@ def _several(within_px: float, tracks: list[Result], clip: Path) -> Scores:
 def _changes(matched: pd.DataFrame) -> int:
     """How often a reference animal passes from one of our tracks to another. An exchange counts twice."""
     return int((matched.groupby("animal")["ours"].diff().dropna() != 0).sum())
-
-
-def _stacked(tracks: list[Result], part: str) -> Floats:
-    return np.array(
-        [np.column_stack([it.columns[f"{axis}-{part.title()}"] for axis in "XY"]) for it in tracks]
-    )
 
 
 def _without_reference(tracks: list[Result], _clip: Path) -> Scores:
