@@ -1,13 +1,11 @@
 """What the window remembers from one day to the next, and where it keeps the user's files."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 
-from pivr.errors import PivrError
-from pivr.rig.home import read_state, rig_home, write_state
+from pivr.rig.home import recall_state, rig_home, write_state
 
 FILE_NAME = "window.json"
 DATA_FOLDER = "pivr-data"
@@ -48,10 +46,5 @@ class Memory(BaseModel):
 
 def recall() -> tuple[Memory, str | None]:
     """With what the user must be told, if the file could not be used."""
-    path = rig_home() / FILE_NAME
-    try:
-        return Memory.model_validate(read_state(path) or {}), None
-    except (PivrError, ValidationError):
-        with suppress(OSError):
-            path.replace(path.with_suffix(".unreadable.json"))
-        return Memory(), "The remembered settings could not be read. Check each one before the next trial."
+    state, problem = recall_state(rig_home() / FILE_NAME, Memory.model_validate)
+    return Memory.model_validate(state), problem and f"Check each setting before the next trial. {problem}"

@@ -60,16 +60,14 @@ class ReplayScreen(Screen):
             steps = [Item(sign, partial(self._step, result, by)) for sign, by in (("−1", -1), ("+1", 1))]
             ui.buttons(transport, [steps[0], play, pause, steps[1]], 15)
         elif loaded:
-            ui.note(
-                strip, trial.verdict.in_words() or "This film has no track yet. Tap Re-track to make one."
-            )
+            ui.note(strip, trial.review.in_words() or "This film has no track yet. Tap Re-track to make one.")
         trial.draw(ui, picture, self._scene)
         if result and self._stretch:
             self._draw_swapping(ui, side, result, self._stretch)
             return
         side = ui.footer(side, self._tools(result), 14)
         if trial.path.is_dir():
-            side = ui.footer(side, trial.verdict_buttons())
+            side = ui.footer(side, trial.review_buttons())
         ui.readings(side, loaded.readings if loaded else [])
 
     def _tools(self, result: Result | None) -> list[Item]:
@@ -88,7 +86,7 @@ class ReplayScreen(Screen):
         if signal := self._trial.loaded and self._trial.loaded.signal:
             words, value = f"{signal} · drag here", number(result.columns[signal][row or 0], digits=2)
         now = "" if row is None else f"{times_s[row]:.2f} s · {value}"
-        plot = chart_card(ui, box, self._trial.verdict.in_words() or words, now)
+        plot = chart_card(ui, box, self._trial.review.in_words() or words, now)
 
         def x_of(row: int) -> float:
             return float(plot.x + plot.width * (times_s[row] - times_s[0]) / (times_s[-1] - times_s[0] or 1))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from pivr.analysis.finding import find_results
 from pivr.errors import PivrError
+from pivr.recording.review import Review, read_review
 from pivr.video.contents import TIFF_SUFFIXES, VIDEO_SUFFIXES
 
 from . import exports
@@ -15,7 +16,6 @@ from .choosing import Browser
 from .controls import Item, Ui
 from .replay import ReplayScreen
 from .screen import Screen
-from .verdicts import Verdict, read_verdict
 from .words import trial_day, trial_name
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class ResultsScreen(Screen):
 
     def __init__(self, window: "Window") -> None:
         super().__init__(window)
-        self._trials: dict[Path, Verdict] | None = None
+        self._trials: dict[Path, Review] | None = None
         self._items: list[Item] = []
         self._listed_after: object = None
 
@@ -49,7 +49,7 @@ class ResultsScreen(Screen):
                 "Looking…" if self._trials is None else "Each trial will be listed here.",
             )
 
-    def _find(self) -> dict[Path, Verdict]:
+    def _find(self) -> dict[Path, Review]:
         """With today's from over SSH, wherever they were put."""
         folders, running = [], (self.link.job or {}).get("folder")
         with suppress(PivrError):
@@ -57,17 +57,17 @@ class ResultsScreen(Screen):
         with suppress(PivrError):
             folders += [Path(trial["folder"]) for trial in self.link.client.trials_today()]
         kept = (folder for folder in folders if folder.is_dir() and str(folder) != running)
-        trials = dict.fromkeys(sorted(kept, key=lambda folder: folder.name, reverse=True), Verdict())
+        trials = dict.fromkeys(sorted(kept, key=lambda folder: folder.name, reverse=True), Review())
         for folder in trials:
             with suppress(PivrError):  # Opening the trial tells of it.
-                trials[folder] = read_verdict(folder)
+                trials[folder] = read_review(folder)
         return trials
 
-    def _take(self, trials: dict[Path, Verdict]) -> None:
+    def _take(self, trials: dict[Path, Review]) -> None:
         self._trials = trials
         self._items = [
-            Item(trial_name(folder), partial(self._show, folder), detail=_detail(folder, verdict))
-            for folder, verdict in trials.items()
+            Item(trial_name(folder), partial(self._show, folder), detail=_detail(folder, review))
+            for folder, review in trials.items()
         ]
 
     def _browse(self) -> None:
@@ -77,5 +77,5 @@ class ResultsScreen(Screen):
         self.open(ReplayScreen(self.window, path))
 
 
-def _detail(folder: Path, verdict: Verdict) -> str:
-    return " · ".join(filter(None, (trial_day(folder), folder.parent.name, verdict.in_words())))
+def _detail(folder: Path, review: Review) -> str:
+    return " · ".join(filter(None, (trial_day(folder), folder.parent.name, review.in_words())))

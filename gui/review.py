@@ -14,7 +14,7 @@ from .trial import TrialView
 from .words import short_path
 
 
-class Review:
+class ReviewView:
     def __init__(self, screen: Screen, job: Json) -> None:
         self.job_id: str = job["id"]
         self._screen, self._job, self._trial = screen, job, TrialView(screen, Path(job["folder"]))
@@ -28,7 +28,7 @@ class Review:
         queue = window.link.status.get("queue")
         words = (
             *(f"⚠ {warning}" for warning in warnings),
-            trial.verdict.in_words(),
+            trial.review.in_words(),
             queue_in_words(queue) if queue and (queue["held"] or queue["waiting_for"]) else "",
         )
         ui.note(
@@ -47,10 +47,10 @@ class Review:
         ]
         side = ui.big_button(side, next_animal, 64 if box.is_upright else 76)
         if box.is_upright:
-            side = ui.footer(side, trial.verdict_buttons() + others, 15)
+            side = ui.footer(side, trial.review_buttons() + others, 15)
         else:
             row, side = ui.footer(side, others).cut_bottom(TARGET)
-            ui.buttons(row, trial.verdict_buttons())
+            ui.buttons(row, trial.review_buttons())
         ui.readings(side, trial.loaded.readings if trial.loaded else [])
 
     def _change(self) -> None:

@@ -14,7 +14,7 @@ from .controls import Item, Ui
 from .live import LiveView
 from .planning import plan_tiles, sketch_plan
 from .queueing import queue_button, queue_in_words
-from .review import Review
+from .review import ReviewView
 from .running import draw_running
 from .screen import Screen
 from .sketch import Sketcher
@@ -33,7 +33,7 @@ class RunScreen(Screen):
         super().__init__(window)
         self._live, self._sketcher = LiveView(window), Sketcher(window)
         self._traces = TraceStrip()
-        self._review: Review | None = None
+        self._review: ReviewView | None = None
         self._tracked_as: str | None = None
         self.title = "Run"
 
@@ -49,7 +49,7 @@ class RunScreen(Screen):
             ui.message(box, "Starting", "The rig is checking the experiment.")
         elif last and self._awaits_review(last):
             if not (self._review and self._review.job_id == last["id"]):
-                self._review = Review(self, last)
+                self._review = ReviewView(self, last)
             self.title = self._review.title
             self._review.draw(ui, box)
         else:

@@ -15,6 +15,7 @@ from pivr.errors import InputError, PivrError
 from pivr.recording.csv_files import LIGHT_COLUMNS
 from pivr.recording.json_files import COLUMNS_KEY
 from pivr.recording.result import Result, read_result
+from pivr.recording.review import Review, read_review, write_review
 from pivr.rig.arena import Arena
 from pivr.service.pictures import objects_px
 from pivr.tables import read_grid
@@ -27,7 +28,6 @@ from .controls import Item, Ui
 from .scene import Scene, ScenePainter, as_grey
 from .screen import Screen
 from .typing_in import Keyboard
-from .verdicts import Verdict, read_verdict, write_verdict
 from .words import UNKNOWN, explained, number, percent
 
 _MOST_PATH_POINTS = 4000
@@ -50,11 +50,11 @@ class TrialView:
     def __init__(self, screen: Screen, path: Path) -> None:
         self.path, self._screen = path, screen
         self.loaded: Loaded | None = None
-        self.verdict = Verdict()
+        self.review = Review()
         self._problem: str | None = None
         self._painter = ScenePainter()
         self._painted: tuple[Scene, Image.Image] | None = None
-        screen.window.work(lambda: (_load(path), read_verdict(path)), self._take, self._fail)
+        screen.window.work(lambda: (_load(path), read_review(path)), self._take, self._fail)
 
     def draw(self, ui: Ui, box: Box, scene: Scene | None = None) -> None:
         """Without a scene, the whole path."""
@@ -66,36 +66,36 @@ class TrialView:
             self._painted = scene, self._painter.paint(scene, loaded.arena, ui.size_px(box), loaded.landscape)
         ui.picture(box, self._painted[1])
 
-    def verdict_buttons(self) -> list[Item]:
+    def review_buttons(self) -> list[Item]:
         if not (self.loaded or self._problem):
             return [Item("Keep"), Item("Flag"), Item("Note")]
-        flagged = self.verdict.flagged
+        flagged = self.review.flagged
         return [
             Item("Keep", partial(self._judge, False), look="plain" if flagged else "chosen"),
             Item("Flag", partial(self._judge, True), look="chosen" if flagged else "plain"),
-            Item("Note", self._ask_for_note, look="chosen" if self.verdict.note else "plain"),
+            Item("Note", self._ask_for_note, look="chosen" if self.review.note else "plain"),
         ]
 
-    def _take(self, answer: tuple[Loaded, Verdict]) -> None:
-        self.loaded, self.verdict = answer
+    def _take(self, answer: tuple[Loaded, Review]) -> None:
+        self.loaded, self.review = answer
 
     def _fail(self, error: BaseException) -> None:
         self._problem = f"⚠ {explained(error)}"
         with suppress(PivrError):
-            self.verdict = read_verdict(self.path)
+            self.review = read_review(self.path)
 
     def _judge(self, flagged: bool) -> None:
-        self._store(self.verdict._replace(flagged=flagged))
+        self._store(self.review._replace(flagged=flagged))
 
     def _ask_for_note(self) -> None:
         def accept(note: str) -> None:
-            self._store(self.verdict._replace(note=note))
+            self._store(self.review._replace(note=note))
 
-        self._screen.open(Keyboard(self._screen.window, "Note", self.verdict.note, accept))
+        self._screen.open(Keyboard(self._screen.window, "Note", self.review.note, accept))
 
-    def _store(self, verdict: Verdict) -> None:
-        write_verdict(self.path, verdict)
-        self.verdict = verdict
+    def _store(self, review: Review) -> None:
+        write_review(self.path, review)
+        self.review = review
 
 
 def has_film(path: Path) -> bool:

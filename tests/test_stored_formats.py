@@ -18,12 +18,12 @@ from pivr.experiment.archive import StoredRun, expand_request
 from pivr.experiment.model import Experiment
 from pivr.experiment.request import Request, read_experiment
 from pivr.gui.memory import recall
-from pivr.gui.verdicts import read_verdict
 from pivr.hardware.ball import packet_file
 from pivr.imaging.settings import Imaging
 from pivr.landscapes.g4.array_files import SideFile
 from pivr.landscapes.g4.design_file import DesignFile
 from pivr.recording.layout import FORMAT_VERSION
+from pivr.recording.review import read_review
 from pivr.retracking.tracked import RECEIPT_VERSION, read_receipt
 from pivr.rig.home import STATE_VERSION
 from pivr.rig.profile import RigProfile, load_profile
@@ -54,7 +54,7 @@ def test_a_result(stored):
     assert list(result.phases) == ["dark"] * 5 + ["lit"] * 5
     times_s, levels = result.light_changes()
     assert (list(times_s[:3]), list(levels[:3, 1])) == ([0, 0.005, 0.5], [40, 0, 40])
-    assert read_verdict(result.folder) == (True, "dug into the agar")
+    assert read_review(result.folder) == (True, "dug into the agar")
 
 
 def test_a_result_without_a_camera(stored):
@@ -157,12 +157,15 @@ def test_the_note_of_an_unfinished_trial(stored, monkeypatch):
     assert explain_unfinished_trial() == Path("result")
 
 
-def test_a_newer_memory_of_the_rig_is_passed_over(stored, monkeypatch):
+def test_a_newer_memory_of_the_rig_is_passed_over_and_kept(stored, monkeypatch, capsys):
     monkeypatch.chdir(stored)
     for name in ("trials", "window", "last-wiring", "unfinished"):
         make_newer(stored / f"rig-folder/{name}.json")
     assert (History().last, wirings_to_darken(), explain_unfinished_trial()) == (None, [], None)
-    assert "could not be read" in recall()[1]
+    assert "newer pivr" in recall()[1]
+    assert "trials.json was written by a newer pivr" in capsys.readouterr().err
+    for name in ("trials", "window"):
+        assert json.loads((stored / f"rig-folder/{name}.unreadable.json").read_text())["version"] == 2
 
 
 def make_newer(path):
@@ -173,7 +176,7 @@ def make_newer(path):
 
 def test_a_newer_correction_is_refused(stored):
     make_newer(stored / "corrected/experiment_settings.json")
-    with pytest.raises(pivr.InputError, match="corrected by a newer pivr"):
+    with pytest.raises(pivr.InputError, match=r"correction of .* by a newer pivr"):
         swapped_by_corrections(pivr.read_result(stored / "corrected"))
 
 
@@ -222,7 +225,7 @@ READERS = {
     "result/run.toml": run_again,
     "result/experiment_settings.json": lambda path: pivr.read_result(path.parent),
     "recording/experiment_settings.json": track_again,
-    "result/review.json": lambda path: read_verdict(path.parent),
+    "result/review.json": lambda path: read_review(path.parent),
     "rig-folder/queue.json": lambda path: TrialQueue(),
     "rig-folder/species/beetle.json": lambda path: find_animal(path.stem),
 }

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pivr.arrays import Floats, Grey
-from pivr.errors import InputError
+from pivr.errors import InputError, damage_as, refuse_newer
 from pivr.settings.model import MAX_DURATION_S
 from pivr.text_files import read_bytes
 
@@ -88,16 +88,11 @@ def _lost_before(raw: Grey) -> NDArray[np.int16]:
 
 
 def _read_header(path: Path, line: bytes) -> tuple[Scale | None, float]:
-    try:
+    with damage_as(f"{path} does not begin as a file of ball packets does. Use another copy."):
         facts = json.loads(line) if line.startswith(MAGIC) else {}
-        is_newer = facts["version"] > VERSION
-        if not is_newer:
-            scale = facts["scale"] and Scale(*(float(facts["scale"][key]) for key in Scale._fields))
-            packets_per_s = float(facts["packets_per_s"])
-            if packets_per_s < 1 or not all(1e-6 < abs(n) < 1e12 for n in (packets_per_s, *(scale or ()))):
-                raise ValueError
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
-        raise InputError(f"{path} does not begin as a file of ball packets does. Use another copy.") from None
-    if is_newer:
-        raise InputError(f"{path} was written by a newer pivr, in version {facts['version']}. Update pivr.")
+        refuse_newer(path, facts["version"], VERSION)
+        scale = facts["scale"] and Scale(*(float(facts["scale"][key]) for key in Scale._fields))
+        packets_per_s = float(facts["packets_per_s"])
+        if packets_per_s < 1 or not all(1e-6 < abs(n) < 1e12 for n in (packets_per_s, *(scale or ()))):
+            raise ValueError
     return scale or None, packets_per_s

@@ -12,7 +12,7 @@ from pivr.analysis.corrected_copy import write_corrected
 from pivr.analysis.finding import is_one_of_several, plain_text, trial_names
 from pivr.analysis.importing import Imported
 from pivr.analysis.landscape import Lenders
-from pivr.analysis.review import read_review
+from pivr.analysis.review import review_of
 from pivr.analysis.settings import Analysis
 from pivr.analysis.track import tracked_s
 from pivr.analysis.trial import Trial, load_trial, species_in
@@ -66,7 +66,7 @@ def gather(
         try:
             if folder in imports and imports[folder].problem:
                 raise InputError(imports[folder].problem)
-            review = read_review(folder, stated[folder])
+            review = review_of(folder, stated[folder])
             if review.flagged and not settings.with_flagged:
                 with suppress(InputError):  # or the result that it was corrected from would stand in
                     seen.add(read_result(folder), name)

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 SETTINGS_NAME = "experiment_settings.json"
-REVIEW_NAME = "review.json"
 FORMAT_KEY = "Format version"
 FORMAT_VERSION = 1
 """Raised when a reader of the earlier format would get a wrong number from the new one."""

@@ -26,7 +26,7 @@ from pivr.video.side_files import (
     find_data_table,
     positive_number,
     read_settings,
-    refuse_newer,
+    require_known_format,
     resolution_px,
     times_s,
 )
@@ -142,7 +142,7 @@ def read_result(folder: str | Path) -> Result:
             f"{folder} is not a result folder: those hold {SETTINGS_NAME} and a table ending in data.csv. "
             "Give the folder of one trial, which is named after its start and group."
         )
-    refuse_newer(folder, settings)
+    require_known_format(folder, settings)
     columns, phases = _read_data(data_path, settings)
     if FORMAT_KEY not in settings:
         rows = rows_reached(columns["Time"])

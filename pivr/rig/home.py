@@ -3,15 +3,18 @@
 import json
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pivr.errors import PivrError
+from pivr.errors import InputError, PivrError, damage_as, refuse_newer
+from pivr.new_files import free_name
 from pivr.recording.folder import replacing
 
 HOME_VARIABLE = "PIVR_HOME"
 INSTALLED_HOME = Path("/var/lib/pivr")
 STATE_VERSION = 1
+_MOVE_IT = " Move it elsewhere, and try again."
 
 
 def rig_home() -> Path:
@@ -24,19 +27,27 @@ def rig_home() -> Path:
 def read_state(path: Path, shape: Callable[[Any], object] = dict) -> dict[str, Any] | None:
     """What `write_state` wrote; None if it never did. `shape` raises a ValueError for what it cannot use."""
     try:
-        state: dict[str, Any] = json.loads(path.read_bytes())
-        is_newer = state["version"] > STATE_VERSION
-        if not is_newer:
-            shape(state)
+        content = path.read_bytes()
     except FileNotFoundError:
         return None
     except OSError as error:
-        raise PivrError(f"{path} cannot be read: {error.strerror}.") from error
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise PivrError(f"{path} is damaged. Move it elsewhere, and try again.") from error
-    if is_newer:
-        raise PivrError(f"{path} was written by a newer pivr. Update pivr.")
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    with damage_as(f"{path} is damaged.{_MOVE_IT}"):
+        state: dict[str, Any] = json.loads(content)
+        refuse_newer(path, state["version"], STATE_VERSION)
+        shape(state)
     return state
+
+
+def recall_state(path: Path, shape: Callable[[Any], object]) -> tuple[dict[str, Any], str | None]:
+    """For what a rig can do without. A file that cannot be used is set aside, with words for the user."""
+    try:
+        return read_state(path, shape) or {}, None
+    except InputError as error:
+        aside = free_name(path.parent, f"{path.stem}.unreadable", path.suffix)
+        with suppress(OSError):
+            path.rename(aside)
+        return {}, f"{str(error).removesuffix(_MOVE_IT)} It is kept as {aside.name}."
 
 
 def write_state(path: Path, state: dict[str, Any]) -> None:

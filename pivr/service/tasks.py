@@ -1,6 +1,7 @@
 """A job on its way through the service, and the list of those that made a folder."""
 
 import secrets
+import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -9,7 +10,7 @@ from threading import Event
 from pydantic import BaseModel
 
 from pivr.errors import PivrError
-from pivr.rig.home import read_state, rig_home, write_state
+from pivr.rig.home import recall_state, rig_home, write_state
 from pivr.service.jobs import Job
 from pivr.service.messages import Json
 from pivr.service.monitor import Monitor
@@ -74,9 +75,10 @@ class History:
 
     def __init__(self) -> None:
         self._path = rig_home() / "trials.json"
-        self._records: list[Json] = []
-        with suppress(PivrError):
-            self._records = (read_state(self._path, _StoredHistory.model_validate) or {}).get("trials", [])
+        state, problem = recall_state(self._path, _StoredHistory.model_validate)
+        if problem:
+            print(problem, file=sys.stderr)
+        self._records: list[Json] = state.get("trials", [])
         for record in self._records:
             if record["outcome"] == "running":
                 record["outcome"] = "interrupted"

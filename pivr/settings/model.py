@@ -22,7 +22,7 @@ from pydantic import (
 )
 
 from pivr import plugins
-from pivr.errors import suggest
+from pivr.errors import refuse_newer, suggest
 from pivr.settings.units import Level, Unit, parse_level, short_name, split_quantity, unit_of
 
 MAX_DURATION_S = 30 * 86400
@@ -132,13 +132,9 @@ class Versioned(Settings):
     @model_validator(mode="before")
     @classmethod
     def _refuse_newer(cls, given: object) -> object:
-        """Before the keys are looked at, since a newer file's would pass for typing errors."""
-        newest = cls.model_fields["version"].default
         for key, value in given.items() if isinstance(given, dict) else ():
-            if key_name(key) == "version" and str(value).isdecimal() and int(value) > newest:
-                raise ValueError(
-                    f"a newer pivr wrote it, in version {value}. This one reads {newest}. Update pivr."
-                )
+            if key_name(key) == "version" and str(value).isdecimal():
+                refuse_newer("it", float(value), cls.model_fields["version"].default)
         return given
 
 

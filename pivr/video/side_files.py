@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pivr.arrays import Floats
-from pivr.errors import InputError
+from pivr.errors import InputError, refuse_newer
 from pivr.recording.layout import FORMAT_KEY, FORMAT_VERSION, SETTINGS_NAME
 from pivr.table_layout import fold
 from pivr.tables import Table, read_table
@@ -27,7 +27,7 @@ class SideFiles:
     def __init__(self, film: Path, width_px: int, height_px: int, warnings: list[str]) -> None:
         self._folder = film if film.is_dir() else film.parent
         self._settings = read_settings(self._folder)
-        refuse_newer(self._folder, self._settings)
+        require_known_format(self._folder, self._settings)
         size_px = resolution_px(self._settings)
         # The Pi's encoder rounds sizes up to whole blocks of 32 pixels.
         self._belong = size_px is None or all(
@@ -91,13 +91,8 @@ def find_data_table(folder: Path) -> Path | None:
     return next(iter(dated or tables), None)
 
 
-def refuse_newer(folder: Path, settings: dict[str, Any]) -> None:
-    version = positive_number(settings, FORMAT_KEY, folder) or 0
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{folder} was written by a newer pivr, in result format {version:g}; this one reads up to "
-            f"format {FORMAT_VERSION}. Update pivr."
-        )
+def require_known_format(folder: Path, settings: dict[str, Any]) -> None:
+    refuse_newer(folder, positive_number(settings, FORMAT_KEY, folder) or 0, FORMAT_VERSION)
 
 
 def read_own_settings(folder: Path) -> dict[str, Any]:

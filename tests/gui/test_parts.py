@@ -96,7 +96,7 @@ def test_sharpness_follows_the_focus_and_not_the_light():
 @pytest.mark.parametrize("stored", ["{", '{"version": 99}', '{"version": 1, "plan": 3}'])
 def test_unreadable_settings_are_set_aside_and_told_of(rig_home, stored):
     (rig_home / "window.json").write_text(stored)
-    assert "could not be read" in recall()[1]
+    assert "It is kept as window.unreadable.json" in recall()[1]
     assert (rig_home / "window.unreadable.json").read_text() == stored
 
 

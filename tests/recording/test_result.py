@@ -59,7 +59,7 @@ def test_a_run_without_frames_opens(tmp_path):
 
 def test_a_newer_format_is_refused(folder):
     change_settings(folder, {"Format version": 2})
-    with pytest.raises(InputError, match=r"newer pivr, in result format 2.*Update"):
+    with pytest.raises(InputError, match=r"newer pivr, in version 2.*Update"):
         read_result(folder)
 
 
