@@ -2,7 +2,6 @@
 
 import os
 import threading
-import warnings
 import weakref
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from pivr.array_files import map_array
 from pivr.errors import InputError, PivrError
+from pivr.picture_files import open_picture
 from pivr.tables import read_grid
 
 MAX_STILL_PIXELS = 2**25
@@ -48,30 +48,16 @@ def read_npy(path: Path) -> Picture:
 
 
 def read_image(path: Path) -> Picture:
-    from PIL import Image
-
-    try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            Image.open(path, formats=("PNG", "TIFF", "JPEG", "BMP")) as image,
-        ):
-            _require_size(path, image.width * image.height)
-            if getattr(image, "n_frames", 1) > 1:
-                raise InputError(
-                    f"{path} holds several pictures. Save a dynamic landscape as NAME_Hz[15].npy."
-                )
-            if image.mode == "F":
-                return _in_percent(path, np.array(image, np.float64))
-            if image.mode.startswith("I"):
-                return _in_percent(path, np.array(image, np.float64) / 65535 * 100)
-            grey, opacity = np.moveaxis(np.array(image.convert("RGBA").convert("LA"), np.float64), 2, 0)
-            return Picture(grey * opacity / 255, 255)
-    except InputError:
-        raise
-    except Exception as error:  # Pillow's decoders raise errors of many kinds
-        raise InputError(
-            f"{path} is damaged, or is not a picture ({error}). Save it again as PNG."
-        ) from error
+    with open_picture(path, "Save it again as PNG.") as image:
+        _require_size(path, image.width * image.height)
+        if getattr(image, "n_frames", 1) > 1:
+            raise InputError(f"{path} holds several pictures. Save a dynamic landscape as NAME_Hz[15].npy.")
+        if image.mode == "F":
+            return _in_percent(path, np.array(image, np.float64))
+        if image.mode.startswith("I"):
+            return _in_percent(path, np.array(image, np.float64) / 65535 * 100)
+        grey, opacity = np.moveaxis(np.array(image.convert("RGBA").convert("LA"), np.float64), 2, 0)
+        return Picture(grey * opacity / 255, 255)
 
 
 def read_ahead(path: Path) -> None:

@@ -23,25 +23,16 @@ def refuse_newer(what: object, version: float, newest: int) -> None:
 
 
 @contextmanager
-def damage_as(message: str) -> Iterator[None]:
-    """For a block that picks parsed data apart, trusting its shape. Our own errors pass unchanged."""
-    try:
-        yield
-    except PivrError:
-        raise
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-        raise InputError(message) from error
-
-
-@contextmanager
 def as_damage(problem: str, remedy: str) -> Iterator[None]:
-    """Around another library's reader, which meets a damaged file with errors of many kinds."""
+    """Around a library's reader, or a block that trusts the shape of parsed data. Our own errors pass."""
     try:
         yield
     except (PivrError, ModuleNotFoundError):
         raise
     except Exception as error:
-        raise InputError(f"{problem} ({str(error)[:200] or type(error).__name__}). {remedy}") from error
+        # The words of these three are about Python, not about the file.
+        cause = "" if isinstance(error, LookupError | TypeError | AttributeError) else str(error)[:200]
+        raise InputError(f"{problem}{f' ({cause})' if cause else ''}. {remedy}") from error
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pivr.arrays import Floats, Grey
-from pivr.errors import InputError, damage_as, refuse_newer
+from pivr.errors import InputError, as_damage, refuse_newer
 from pivr.settings.model import MAX_DURATION_S
 from pivr.text_files import read_bytes
 
@@ -88,7 +88,7 @@ def _lost_before(raw: Grey) -> NDArray[np.int16]:
 
 
 def _read_header(path: Path, line: bytes) -> tuple[Scale | None, float]:
-    with damage_as(f"{path} does not begin as a file of ball packets does. Use another copy."):
+    with as_damage(f"{path} does not begin as a file of ball packets does", "Use another copy."):
         facts = json.loads(line) if line.startswith(MAGIC) else {}
         refuse_newer(path, facts["version"], VERSION)
         scale = facts["scale"] and Scale(*(float(facts["scale"][key]) for key in Scale._fields))

@@ -3,8 +3,7 @@
 import logging
 import re
 import struct
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pivr.arrays import Floats
-from pivr.errors import InputError
+from pivr.errors import InputError, as_damage
 from pivr.extras import needing
 
 from .log_format import tdms_files
@@ -208,11 +207,5 @@ def _add(log: Log, name: str, times: Any, values: Any) -> None:
         log.analog[name] = trace
 
 
-@contextmanager
-def _refusing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # npTDMS raises errors of many kinds
-        raise InputError(f"{path} is damaged, or is no G4 log ({str(error)[:100]}). {_AGAIN}") from error
+def _refusing(path: Path) -> AbstractContextManager[None]:
+    return as_damage(f"{path} is damaged, or is no G4 log", _AGAIN)

@@ -1,4 +1,7 @@
-"""A screen's mesh in Wavefront's .obj or OpenSceneGraph's old text format, .osg: in metres, with z up."""
+"""A screen's mesh in Wavefront's .obj or OpenSceneGraph's old text format, .osg: in metres, with z up.
+
+Neither trimesh nor another of our libraries reads .osg.
+"""
 
 import re
 from collections.abc import Sequence
@@ -11,6 +14,7 @@ from pivr.arrays import Floats
 from pivr.errors import InputError
 from pivr.settings.model import MAX_LENGTH_MM
 from pivr.text_files import read_text
+from pivr.vision.wavefront import ObjFile
 
 from .mesh_surface import MeshSurface
 
@@ -18,7 +22,7 @@ MM_PER_METRE = np.array([1000.0, -1000.0, 1000.0])
 """From FreemoVR's right-handed axes to ours."""
 MESH_ENDINGS = (".obj", ".osg")
 MOST_TRIANGLES = 500_000
-_MAX_BYTES = 64 * 2**20
+_MAX_OSG_BYTES = 64 * 2**20
 _MOST_NESTED = 64
 _REMEDY = "Export it again from the program that made it."
 
@@ -41,10 +45,9 @@ class _Node(NamedTuple):
 def read_mesh(path: Path) -> MeshFile:
     if path.suffix.lower() not in MESH_ENDINGS:
         raise InputError(f"{path} is not a mesh that pivr reads as a screen. Export it as .obj or .osg.")
-    text = read_text(path, max_bytes=_MAX_BYTES)
     try:
         with np.errstate(all="ignore"):
-            return _read_osg(path, text) if path.suffix.lower() == ".osg" else _read_obj(path, text)
+            return _read_osg(path) if path.suffix.lower() == ".osg" else _read_obj(path)
     except InputError:
         raise
     except (ValueError, IndexError, OverflowError):
@@ -75,44 +78,22 @@ def _rows(surface: MeshSurface) -> list[list[str]]:
     return [[" ".join(f"{number:.9g}" for number in row) for row in rows] for rows in lists]
 
 
-def _read_obj(path: Path, text: str) -> MeshFile:
-    vertices: list[list[float]] = []
-    uv: list[list[float]] = []
-    faces: list[list[tuple[int, int]]] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        key, *words = line.partition("#")[0].split() or [""]
-        try:
-            if key == "v":
-                vertices.append([float(words[axis]) for axis in range(3)])
-            elif key == "vt":
-                uv.append([float(words[axis]) for axis in range(2)])
-            elif key == "f":
-                corners = [[*word.split("/"), ""] for word in words]
-                if not all(corner[1] for corner in corners):
-                    raise _without_uv(path)
-                faces.append([(_index(it[0], len(vertices)), _index(it[1], len(uv))) for it in corners])
-        except InputError:
-            raise
-        except (ValueError, IndexError):
-            raise InputError(f"{path}, line {number}: `{line[:60]}` cannot be read. {_REMEDY}") from None
-    triangles = np.array([[face[at] for at in fan] for face in faces for fan in _fan(range(len(face)))], int)
-    triangles = triangles.reshape(-1, 3, 2)
-    surface = _surface(path, np.array(vertices)[triangles[..., 0]], np.array(uv)[triangles[..., 1]])
-    return MeshFile(surface, len(vertices), len(uv), len(faces))
-
-
-def _index(word: str, count: int) -> int:
-    if not 0 < abs(number := int(word)) <= count:
-        raise IndexError
-    return number - 1 if number > 0 else count + number
+def _read_obj(path: Path) -> MeshFile:
+    file = ObjFile(path, MOST_TRIANGLES)
+    corners_m, uv = file.triangles(
+        [it for _, parts in file.objects for part in parts.values() for it in part]
+    )
+    if uv is None:
+        raise _without_uv(path)
+    return MeshFile(_surface(path, corners_m, uv), file.point_count, file.uv_count, file.face_count)
 
 
 def _fan(corners: Sequence[int]) -> list[tuple[int, int, int]]:
     return [(corners[0], corners[at - 1], corners[at]) for at in range(2, len(corners))]
 
 
-def _read_osg(path: Path, text: str) -> MeshFile:
-    drawables = _drawables(_tree(path, text), np.eye(4))
+def _read_osg(path: Path) -> MeshFile:
+    drawables = _drawables(_tree(path, read_text(path, max_bytes=_MAX_OSG_BYTES)), np.eye(4))
     if len(drawables) != 1:
         raise InputError(
             f"{path} holds {len(drawables)} meshes. A screen is one: join them, and export again."

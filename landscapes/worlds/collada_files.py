@@ -10,11 +10,12 @@ import numpy as np
 
 from pivr.arrays import Floats, Floats32
 from pivr.errors import InputError
-from pivr.text_files import read_bytes
+from pivr.text_files import read_text
 from pivr.vision.scene import BLACK, Colour
+from pivr.xml_files import parse_xml
 
 from .paint import MAX_FILE_BYTES
-from .scene_contents import Contents, Node, as_damage
+from .scene_contents import Contents, Node
 
 _UNUSED = {"library_animations", "library_cameras", "library_lights", "instance_camera", "instance_light"}
 
@@ -22,7 +23,7 @@ _UNUSED = {"library_animations", "library_cameras", "library_lights", "instance_
 def read_collada(contents: Contents) -> None:
     import collada
 
-    with as_damage(contents.path, "Collada"), warnings.catch_warnings(action="ignore"):
+    with contents.reading("Collada"), warnings.catch_warnings(action="ignore"):
         # pycollada gets only what the guarded parser has read, and no path from which to open more.
         document = collada.Collada(io.BytesIO(tostring(_guarded_tree(contents))))
         contents.up = "y" if document.assetInfo.upaxis == "Y_UP" else "z"
@@ -44,15 +45,8 @@ def read_collada(contents: Contents) -> None:
 
 
 def _guarded_tree(contents: Contents) -> Element:
-    from defusedxml import DefusedXmlException, ElementTree
-
-    try:
-        root = ElementTree.fromstring(read_bytes(contents.path, MAX_FILE_BYTES), forbid_dtd=True)
-    except DefusedXmlException:
-        raise InputError(
-            f"{contents.path} has a DOCTYPE or entities, which pivr does not read. "
-            "Remove its <!DOCTYPE ...>, or export it again."
-        ) from None
+    text = read_text(contents.path, max_bytes=MAX_FILE_BYTES)
+    root = parse_xml(text, str(contents.path), "Export it again.")
     if _tag(root) != "COLLADA":
         raise ValueError(f"it begins with <{_tag(root)}>")
     triangles = 0

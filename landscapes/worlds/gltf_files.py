@@ -15,7 +15,7 @@ from pivr.text_files import read_bytes
 from pivr.vision.scene import BLACK, Colour
 
 from .paint import MAX_FILE_BYTES
-from .scene_contents import MAX_TRIANGLES, Contents, as_damage
+from .scene_contents import MAX_TRIANGLES, Contents
 
 _TRIANGLES, _STRIP = 4, 5
 _HARMLESS_EXTENSIONS = {"KHR_materials_unlit", "KHR_lights_punctual"}
@@ -23,7 +23,7 @@ _MOST_VALUES = 30 * MAX_TRIANGLES
 
 
 def read_gltf(contents: Contents) -> None:
-    with as_damage(contents.path, "glTF 2"):
+    with contents.reading("glTF 2"):
         document, binary = _split(read_bytes(contents.path, MAX_FILE_BYTES))
         if needed := set(document.get("extensionsRequired", ())) - _HARMLESS_EXTENSIONS:
             raise InputError(

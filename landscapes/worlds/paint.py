@@ -1,7 +1,5 @@
 """Colours and textures. Their values are shares of the display's light, as a landscape's are of an LED's."""
 
-import io
-import warnings
 from pathlib import Path
 from typing import Annotated, TypeAlias
 
@@ -10,6 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from pivr.arrays import Floats32
 from pivr.errors import InputError, suggest
+from pivr.picture_files import open_picture
 from pivr.settings.model import keyword
 from pivr.settings.units import split_quantity
 from pivr.text_files import read_bytes
@@ -72,24 +71,14 @@ def read_texture(path: Path) -> Floats32:
 
 
 def decode_texture(data: bytes, name: str) -> Floats32:
-    from PIL import Image
-
-    try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            Image.open(io.BytesIO(data), formats=("PNG", "JPEG", "TIFF", "BMP", "TGA")) as image,
-        ):
-            if max(image.size) > MAX_TEXTURE_PX:
-                raise InputError(
-                    f"The texture {name} has {image.width} x {image.height} pixels. "
-                    f"Shrink it to {MAX_TEXTURE_PX} a side."
-                )
-            if image.mode.startswith("I"):
-                shares = np.repeat(np.array(image, np.float32)[..., None], 3, axis=2) / 65535
-            else:
-                shares = np.array(image.convert("RGB"), np.float32) / 255
-    except InputError:
-        raise
-    except Exception as error:  # Pillow's decoders raise errors of many kinds
-        raise InputError(f"The texture {name} is damaged, or is no picture. Save it again as PNG.") from error
+    with open_picture(data, "Save it again as PNG.", f"The texture {name}") as image:
+        if max(image.size) > MAX_TEXTURE_PX:
+            raise InputError(
+                f"The texture {name} has {image.width} x {image.height} pixels. "
+                f"Shrink it to {MAX_TEXTURE_PX} a side."
+            )
+        if image.mode.startswith("I"):
+            shares = np.repeat(np.array(image, np.float32)[..., None], 3, axis=2) / 65535
+        else:
+            shares = np.array(image.convert("RGB"), np.float32) / 255
     return np.ascontiguousarray(shares[::-1].clip(0, 1), np.float32)

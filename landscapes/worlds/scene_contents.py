@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pivr.arrays import Floats, Floats32
-from pivr.errors import InputError
+from pivr.errors import InputError, as_damage
 from pivr.text_files import read_bytes
 from pivr.vision.scene import BLACK, Colour
 
@@ -127,17 +127,8 @@ class Contents:
             f"to {folder.absolute()}: a scene may read nothing from elsewhere, not even through a link."
         )
 
-
-@contextmanager
-def as_damage(path: Path, format_name: str) -> Iterator[None]:
-    """The libraries meet a damaged file with errors of many kinds."""
-    try:
-        with np.errstate(all="ignore"):
+    @contextmanager
+    def reading(self, format_name: str) -> Iterator[None]:
+        problem = f"{self.path} is damaged, or is not {format_name}"
+        with as_damage(problem, "Export it again."), np.errstate(all="ignore"):
             yield
-    except (InputError, ImportError):
-        raise
-    except Exception as error:
-        raise InputError(
-            f"{path} is damaged, or is not {format_name} ({str(error)[:200] or type(error).__name__}). "
-            "Export it again."
-        ) from error

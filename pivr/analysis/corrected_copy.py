@@ -12,7 +12,7 @@ import numpy as np
 from pivr import __version__
 from pivr.analysis import filters
 from pivr.arrays import Mask
-from pivr.errors import InputError, damage_as, refuse_newer
+from pivr.errors import InputError, as_damage, refuse_newer
 from pivr.new_files import drafting
 from pivr.recording.json_files import write_json
 from pivr.recording.layout import SETTINGS_NAME
@@ -54,7 +54,9 @@ def with_ends_swapped(result: Result, swapped: Mask) -> Result:
 def swapped_by_corrections(result: Result) -> Mask:
     """The frames in which a corrected copy differs from the recording."""
     swapped = np.zeros(result.frame_count, bool)
-    with damage_as(f"{result.folder / SETTINGS_NAME}: '{CORRECTIONS_KEY}' is damaged. Make the copy again."):
+    with as_damage(
+        f"{result.folder / SETTINGS_NAME}: '{CORRECTIONS_KEY}' is damaged", "Make the copy again."
+    ):
         for correction in result.settings.get(CORRECTIONS_KEY, ()):
             refuse_newer(f"The correction of {result.folder}", correction["Version"], CORRECTION_VERSION)
             swapped ^= _frames_in(result, correction[_SWAPPED_KEY])

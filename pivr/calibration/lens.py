@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from pivr.arrays import Floats, Mask
-from pivr.errors import InputError
+from pivr.errors import InputError, as_damage
 from pivr.pose import Point
 from pivr.settings.model import Versioned
 from pivr.settings.toml_files import check_settings, read_settings
@@ -145,18 +145,14 @@ def _read_matrix(path: Path, name: str) -> Floats:
         other = "dist" if name == "mtx" else "mtx"
         path = path.with_name(path.name.replace(other, name))
     require_file(path)
-    try:
+    problem = f"{path} does not hold a lens's '{name}' as plain numbers"
+    with as_damage(problem, f"Give a lens's .toml, or the original's {ORIGINAL_NAME} or mtx.npy."):
         if path.suffix.lower() == ".npy":
-            return np.array(np.load(path, mmap_mode="r", allow_pickle=False), np.float64)
+            return np.array(np.lib.format.open_memmap(path, mode="r"), np.float64)
         with zipfile.ZipFile(path) as archive, archive.open(f"{name}.npy") as file:
             if archive.getinfo(f"{name}.npy").file_size > _MAX_MATRIX_BYTES:
                 raise ValueError("it is too large")
             return np.array(np.lib.format.read_array(file, allow_pickle=False), np.float64)
-    except Exception as error:  # numpy's header parser raises errors of many kinds
-        raise InputError(
-            f"{path} does not hold a lens's '{name}' as plain numbers. "
-            f"Give a lens's .toml, or the original's {ORIGINAL_NAME} or mtx.npy."
-        ) from error
 
 
 def _invert(model: LensModel, seen_px: _Points) -> tuple[_Points, Mask]:

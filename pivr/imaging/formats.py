@@ -26,11 +26,10 @@ def is_imaging_file(path: Path) -> bool:
 
 def _recognises(path: Path) -> bool:
     if path.suffix.lower() in (".tif", ".tiff"):
-        import tifffile
-
         from pivr.imaging.scanimage import is_scanimage
+        from pivr.video.tiff_pages import open_tiff
 
-        with suppress(Exception), tifffile.TiffFile(path, is_scanimage=False) as tiff:  # it raises many kinds
+        with suppress(Exception), open_tiff(path) as tiff:  # tifffile raises many kinds
             return is_scanimage(f"{tiff.pages.first.software}\n{tiff.pages.first.description}")
     return is_imaging_file(path)
 

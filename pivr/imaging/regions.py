@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 from scipy import ndimage
 from skimage.draw import polygon
 
 from pivr.arrays import Floats, Floats32
 from pivr.errors import InputError
 from pivr.imaging.settings import MAX_REGIONS, Imaging
+from pivr.picture_files import open_picture
 from pivr.settings.model import keyword
 from pivr.text_files import require_file
 from pivr.words import with_minus_spelt
@@ -89,16 +89,13 @@ def _from_mask(imaging: Imaging, shape: tuple[int, int]) -> list[tuple[str, NDAr
 
 def _read_mask(path: Path, shape: tuple[int, int]) -> NDArray[Any]:
     require_file(path)
-    try:
-        with Image.open(path, formats=("PNG", "TIFF", "BMP")) as image:
-            size_px, pages = image.size, getattr(image, "n_frames", 1)
-            if size_px == shape[::-1] and pages == 1:
-                if len(image.getbands()) == 1:
-                    return np.asarray(np.nan_to_num(np.array(image)))
-                colours = np.array(image.convert("RGBA"), np.int64)
-                return np.asarray(colours[..., :3] @ [65536, 256, 1] * (colours[..., 3] > 0))
-    except Exception as error:  # Pillow's decoders raise errors of many kinds
-        raise InputError(f"{path} cannot be read as a mask ({error}). Save it as PNG or TIFF.") from error
+    with open_picture(path, "Save the mask as PNG or TIFF.") as image:
+        size_px, pages = image.size, getattr(image, "n_frames", 1)
+        if size_px == shape[::-1] and pages == 1:
+            if len(image.getbands()) == 1:
+                return np.asarray(np.nan_to_num(np.array(image)))
+            colours = np.array(image.convert("RGBA"), np.int64)
+            return np.asarray(colours[..., :3] @ [65536, 256, 1] * (colours[..., 3] > 0))
     raise InputError(
         f"{path} must be one picture of {shape[1]}x{shape[0]} pixels like the frames, but is {pages} of "
         f"{size_px[0]}x{size_px[1]}. Draw it on the stack's average."

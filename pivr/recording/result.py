@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 
 from pivr.array_files import map_array
 from pivr.arrays import Floats, Grey, Mask
 from pivr.errors import InputError
+from pivr.picture_files import open_picture
 from pivr.pose import BodyPart, Point
 from pivr.recording.csv_files import LIGHT_CHANGES_NAME, LIGHT_COLUMNS, NUMBER_COLUMNS
 from pivr.recording.json_files import COLUMNS_KEY, MAP_KEY
@@ -204,9 +204,6 @@ def _column(table: Table, name: str) -> Floats:
 def _read_background(folder: Path) -> Grey | None:
     for path in (folder / "Background.tiff", folder / "Background.jpg"):
         if path.is_file():
-            try:
-                with Image.open(path, formats=("TIFF", "JPEG")) as image:
-                    return np.array(image.convert("L"))
-            except Exception as error:  # Pillow's decoders raise errors of many kinds
-                raise InputError(f"{path} is damaged ({error}). Copy it again, or move it away.") from error
+            with open_picture(path, "Copy it again, or move it away.") as image:
+                return np.array(image.convert("L"))
     return None

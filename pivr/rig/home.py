@@ -7,14 +7,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pivr.errors import InputError, PivrError, damage_as, refuse_newer
+from pivr.errors import InputError, PivrError, as_damage, refuse_newer
 from pivr.new_files import free_name
 from pivr.recording.folder import replacing
 
 HOME_VARIABLE = "PIVR_HOME"
 INSTALLED_HOME = Path("/var/lib/pivr")
 STATE_VERSION = 1
-_MOVE_IT = " Move it elsewhere, and try again."
+_MOVE_IT = "Move it elsewhere, and try again."
 
 
 def rig_home() -> Path:
@@ -32,7 +32,7 @@ def read_state(path: Path, shape: Callable[[Any], object] = dict) -> dict[str, A
         return None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
-    with damage_as(f"{path} is damaged.{_MOVE_IT}"):
+    with as_damage(f"{path} is damaged", _MOVE_IT):
         state: dict[str, Any] = json.loads(content)
         refuse_newer(path, state["version"], STATE_VERSION)
         shape(state)
@@ -47,7 +47,7 @@ def recall_state(path: Path, shape: Callable[[Any], object]) -> tuple[dict[str, 
         aside = free_name(path.parent, f"{path.stem}.unreadable", path.suffix)
         with suppress(OSError):
             path.rename(aside)
-        return {}, f"{str(error).removesuffix(_MOVE_IT)} It is kept as {aside.name}."
+        return {}, f"{str(error).removesuffix(_MOVE_IT)}It is kept as {aside.name}."
 
 
 def write_state(path: Path, state: dict[str, Any]) -> None:

@@ -18,6 +18,7 @@ from pivr.tracking3d.optics import AIR_INDEX, Distortion
 from pivr.tracking3d.pinhole import MAX_CAMERAS as MAX_CAMERAS
 from pivr.tracking3d.pinhole import MAX_SIDE_PX, nearest_to_rays
 from pivr.tracking3d.pinhole import CalibratedCamera as CalibratedCamera
+from pivr.xml_files import parse_xml
 
 MAX_XML_BYTES = 2**20
 ROOT = "multi_camera_reconstructor"
@@ -41,13 +42,7 @@ def write_calibration(path: Path, cameras: Sequence[CalibratedCamera]) -> None:
 
 
 def parse_calibration(text: str, source: str) -> list[CalibratedCamera]:
-    # Entities can only be declared in a DOCTYPE, and no calibration has one.
-    if "<!DOCTYPE" in text:
-        raise InputError(f"{source} declares a DOCTYPE, which no calibration does. {_REMEDY}")
-    try:
-        root = ElementTree.fromstring(text.strip())
-    except (ElementTree.ParseError, ValueError) as error:
-        raise InputError(f"{source} is not whole XML: {error}. {_REMEDY}") from None
+    root = parse_xml(text, source, _REMEDY)
     elements = root.findall("single_camera_calibration")
     if root.tag != ROOT or not elements:
         raise InputError(f"{source} holds no cameras inside <{ROOT}>. {_REMEDY}")

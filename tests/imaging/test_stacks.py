@@ -123,7 +123,7 @@ def test_a_mask_and_polygons_name_the_same_pixels(tmp_path):
         ({"regions": {"a b": SQUARE, "A_b": SQUARE}}, "like names"),
         ({"mask": "wrong.png"}, "8x6 pixels"),
         ({"mask": "black.png"}, "has 0 regions"),
-        ({"mask": "text.png"}, "cannot be read"),
+        ({"mask": "text.png"}, "is not a picture"),
     ],
 )
 def test_unusable_regions_are_refused(tmp_path, monkeypatch, settings, words):

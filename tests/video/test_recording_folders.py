@@ -184,8 +184,8 @@ def test_deep_and_coloured_pictures_become_grey(tmp_path):
     ("spoil", "cause"),
     [
         (lambda path: Image.new("L", (10, 20)).save(path), "frame2.png is 10x20 pixels"),
-        (lambda path: path.write_bytes(path.read_bytes()[:200]), "frame2.png cannot be read"),
-        (lambda path: path.unlink(), "frame2.png cannot be read"),
+        (lambda path: path.write_bytes(path.read_bytes()[:200]), "frame2.png is damaged"),
+        (lambda path: path.unlink(), "frame2.png is damaged"),
     ],
 )
 def test_a_bad_last_picture_is_named_after_the_good_ones(tmp_path, spoil, cause):
