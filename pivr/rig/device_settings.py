@@ -12,9 +12,14 @@ from pivr.settings.model import InputFile, Kind, Size
 from pivr.settings.toml_files import check_settings
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from pivr.rig.arena_layout import Well
     from pivr.rig.devices import RigCamera, RigLights
     from pivr.rig.displays import Display
     from pivr.rig.senses import FreeSense, Occasion, Tether
+    from pivr.simulation.scene import Scene
+    from pivr.simulation.truth import Simulation
 
 SIMULATED = "sim"
 MAP_PX = 480
@@ -46,13 +51,23 @@ class DeviceSettings(Kind):
         return []
 
 
-class CameraSettings(DeviceSettings):
+class SourceSettings(DeviceSettings):
+    """Where a rig's poses come from."""
+
+    usual_animal: ClassVar[str]
+    """Where the experiment names none."""
+
+    def simulated_animal(self, wanted: str) -> str:
+        """The nearest that it can simulate."""
+        return self.usual_animal
+
+
+class CameraSettings(SourceSettings):
     """What every camera has."""
 
     plugin_group = "pivr.cameras"
     noun = "camera"
-    usual_animal: ClassVar[str] = "larva"
-    """What a simulated one films, where the experiment names no animal."""
+    usual_animal = "larva"
 
     width_px: Pixels = Field(640, description="The width of the picture, in pixels.")
     height_px: Pixels = Field(480, description="The height of the picture, in pixels.")
@@ -107,13 +122,12 @@ class LightSettings(DeviceSettings):
         return {}
 
 
-class SenseSettings(DeviceSettings):
+class SenseSettings(SourceSettings):
     """A ball, wingbeats or several cameras, in place of [camera]. A kind that ends in -sim is simulated."""
 
     plugin_group = "pivr.senses"
     noun = "sense"
-    usual_animal: ClassVar[str] = "fly"
-    """Where the experiment names none."""
+    usual_animal = "fly"
 
     fps: float = Field(
         100.0, ge=1, le=1000, description="Ticks of the loop a second, each a row of the result."
@@ -152,13 +166,43 @@ class DisplaySettings(DeviceSettings):
         """Darken it from any process, if it can outlive the one that lit it."""
 
 
-class SimulatedCameraSettings(CameraSettings):
+class SimulationSettings(CameraSettings):
+    """A camera that makes up its animals, in place of opening a device."""
+
+    @abstractmethod
+    def simulate(
+        self, occasion: "Occasion", scene: "Scene | None", wells: "Sequence[Well]"
+    ) -> "Simulation": ...
+
+    def open(self) -> "RigCamera":
+        raise InputError("A simulated camera films only its own animals. Give a real kind of camera here.")
+
+
+class SimulatedCameraSettings(SimulationSettings):
     """It films a simulated animal. Without `px_per_mm`, a dish of 100 mm fills the picture."""
 
     kind: Literal["sim"] = Field("sim", description="`sim` films a simulated animal.")
 
-    def open(self) -> "RigCamera":
-        raise InputError("A simulated camera films only the simulated dish. Give a real kind of camera here.")
+    def simulated_animal(self, wanted: str) -> str:
+        from pivr.simulation.rig import SPECIES
+
+        return wanted if wanted in SPECIES else self.usual_animal
+
+    def simulate(self, occasion: "Occasion", scene: "Scene | None", wells: "Sequence[Well]") -> "Simulation":
+        from pivr.simulation.plate import SimulatedWells
+        from pivr.simulation.rig import SimulatedRig
+
+        if wells:
+            return SimulatedWells(wells, self.arena, occasion.animal, seed=occasion.seed, fps=self.fps)
+        return SimulatedRig(
+            occasion.animal,
+            seed=occasion.seed,
+            fps=self.fps,
+            width_px=self.width_px,
+            height_px=self.height_px,
+            px_per_mm=self.arena.working_px_per_mm,
+            scene=scene,
+        )
 
 
 class SimulatedDisplaySettings(DisplaySettings):

@@ -7,9 +7,15 @@ from threading import Event, Thread
 from typing import TYPE_CHECKING, Any, Self
 
 from pivr.arrays import Grey
-from pivr.errors import InputError, PivrError
+from pivr.errors import PivrError
 from pivr.rig.arena import Arena
-from pivr.rig.device_settings import SIMULATED, CameraSettings, SenseSettings, SimulatedDisplaySettings
+from pivr.rig.device_settings import (
+    SIMULATED,
+    CameraSettings,
+    SenseSettings,
+    SimulatedDisplaySettings,
+    SimulationSettings,
+)
 from pivr.rig.devices import DARK, Camera, Frame, RigCamera, Sense
 from pivr.rig.displays import Display
 from pivr.rig.guard import GuardedLights
@@ -19,14 +25,12 @@ from pivr.rig.profile import RigProfile, require_own_polarity
 from pivr.rig.senses import FreeSense, Occasion, Tether
 from pivr.rig.switching_off import remember_wiring
 from pivr.rig.watched import Watched, WatchedCamera
-from pivr.simulation.free.settings import SimulatedTableSettings
 from pivr.simulation.lights import SimulatedLights
 
 if TYPE_CHECKING:
     from pivr.rig.arena_layout import Well
-    from pivr.simulation.free.table import SimulatedTable
-    from pivr.simulation.plate import SimulatedWells
-    from pivr.simulation.rig import Scene, SimulatedRig
+    from pivr.simulation.scene import Scene
+    from pivr.simulation.truth import Simulation
 
 HELD_UP_S = 2.0
 """A loop that has asked for no frame in this long, beyond a frame's period, loses its light."""
@@ -47,7 +51,7 @@ class Rig:
         self.source_settings = profile.source
         """With the changes that `prepare` was given."""
         self.realtime = realtime or not profile.is_simulated
-        self.simulation: SimulatedRig | SimulatedWells | SimulatedTable | None = None
+        self.simulation: Simulation | None = None
         self.live_camera: RigCamera | None = None
         """The driver of a real camera, once `camera` has been used."""
         self.camera_is_stuck = False
@@ -56,7 +60,8 @@ class Rig:
         """Called on the loop's thread, with the time, whenever it waits for a frame."""
         self._stop, self._closed = stop, Event()
         self._camera: WatchedCamera | None = None
-        self._subject: tuple[str, int, Scene | None] = ("larva", 0, None)
+        self._animal, self._seed = "larva", 0
+        self._scene: Scene | None = None
         self._wells: Sequence[Well] = ()
         self._avoids_light = False
         self._sync_channel: int | None = None
@@ -86,7 +91,8 @@ class Rig:
         is_same = wanted.model_copy(update=unscaled) == self.source_settings.model_copy(update=unscaled)
         if self.simulation or not is_same or (self._camera and self._camera.has_failed):
             self._close_camera()
-        self.source_settings, self._subject, self._wells = wanted, (animal, seed, scene), wells
+        self.source_settings, self._animal, self._seed = wanted, animal, seed
+        self._scene, self._wells = scene, wells
         self._avoids_light, self._sync_channel = avoids_light, sync_channel
 
     @property
@@ -105,11 +111,9 @@ class Rig:
     def sensor(self) -> FreeSense | Tether:
         if self._sensor is None:
             assert isinstance(self.source_settings, SenseSettings)
-            animal, seed, _ = self._subject
-            felt = self._felt(SimulatedLights())
+            occasion = self._occasion()
             if self.profile.lights.is_simulated:
-                self.lights.driver = felt
-            occasion = Occasion(self._stop, self.display, animal, seed, felt, self._avoids_light)
+                self.lights.driver = occasion.lights
             self._sensor = self.source_settings.open(occasion)
         return self._sensor
 
@@ -258,41 +262,20 @@ class Rig:
         """Jobs use `camera`. A benchmark replaces this."""
         if self.camera_is_stuck:
             raise PivrError("The camera hangs. Check its cable, and start pivr again.")
-        if not self.camera_settings.is_simulated:
-            self.live_camera = self.camera_settings.open()
+        settings = self.camera_settings
+        if not isinstance(settings, SimulationSettings):
+            self.live_camera = settings.open()
             return self.live_camera
-        self.simulation, source = self._simulate()
-        for lights in self.simulation.felt_lights:
+        self.simulation = simulation = settings.simulate(self._occasion(), self._scene, self._wells)
+        for lights in simulation.felt_lights:
             self._felt(lights).is_inverted = self._avoids_light
         if self.profile.lights.is_simulated:
-            self.lights.driver = self.simulation.lights
-        return PacedCamera(source, self._stop) if self.realtime else source
+            self.lights.driver = simulation.lights
+        return PacedCamera(simulation.camera, self._stop) if self.realtime else simulation.camera
 
-    def _simulate(self) -> "tuple[SimulatedRig | SimulatedWells | SimulatedTable, Camera]":
-        from pivr.simulation.plate import SimulatedWells
-        from pivr.simulation.rig import SimulatedRig
-
-        (animal, seed, scene), arena, fps = self._subject, self.arena, self.camera_settings.fps
-        if isinstance(self.camera_settings, SimulatedTableSettings):
-            if self._wells:
-                raise InputError("The simulated table has one mouse. Remove 'arenas', or use --rig sim.")
-            table = self.camera_settings.simulate(
-                Occasion(self._stop, self.display, animal, seed, SimulatedLights())
-            )
-            return table, table
-        if self._wells:
-            wells = SimulatedWells(self._wells, arena, animal, seed=seed, fps=fps)
-            return wells, wells
-        dish = SimulatedRig(
-            animal,
-            seed=seed,
-            fps=fps,
-            width_px=arena.width_px,
-            height_px=arena.height_px,
-            px_per_mm=arena.working_px_per_mm,
-            scene=scene,
-        )
-        return dish, dish.camera
+    def _occasion(self) -> Occasion:
+        felt = self._felt(SimulatedLights())
+        return Occasion(self._stop, self.display, self._animal, self._seed, felt, self._avoids_light)
 
     def _felt(self, lights: SimulatedLights) -> SimulatedLights:
         lights.is_felt = tuple(channel != self._sync_channel for channel in (1, 2, 3, 4))

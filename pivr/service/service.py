@@ -15,7 +15,6 @@ from pivr.experiment.tethered import WalkSettings
 from pivr.experiment.walk import Walk
 from pivr.pose import Pose
 from pivr.rig.camera_sense import CameraSense
-from pivr.rig.device_settings import SIMULATED
 from pivr.rig.devices import Sense
 from pivr.rig.opened import Rig
 from pivr.rig.profile import load_profile
@@ -178,8 +177,7 @@ class Service:
             rig = self.devices.open()
             # A simulated animal is exchanged as a real one would be.
             absences_s = ((0.0, EMPTY_FOR_S + 1),) if self.gate and self.gate.new_animal else ()
-            is_a_dish = rig.profile.source.kind == SIMULATED
-            animal = _simulated(self.animal) if is_a_dish else rig.profile.source.usual_animal
+            animal = rig.profile.source.simulated_animal(self.animal)
             rig.prepare(animal=animal, scene=Scene(absences_s=absences_s))
             try:
                 sense, self.monitor = _idle_sense(rig, self.animal)
@@ -234,12 +232,6 @@ def _idle_sense(rig: Rig, animal: str) -> tuple[Sense, Monitor]:
     sense = Walk(sensor, WalkSettings.model_validate({})) if isinstance(sensor, Tether) else sensor
     monitor.columns = sense.columns
     return rig.watched(sense), monitor
-
-
-def _simulated(animal: str) -> str:
-    from pivr.simulation.rig import SPECIES
-
-    return animal if animal in SPECIES else "larva"
 
 
 def _log_if_unexpected(error: Exception) -> None:

@@ -68,6 +68,7 @@ class SimulatedWells:
             )
             for number, region in enumerate(self.regions)
         ]
+        self.camera = self
         self.truths = list(map(WellTruth, self.wells, self.regions))
         self.lights = _WiredLights(self.wells, [well.channel for well in layout])
         self.felt_lights = [well.lights for well in self.wells]

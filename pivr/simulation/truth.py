@@ -1,12 +1,14 @@
 """Where the simulated animal really was, and the file that keeps it."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from pivr.errors import InputError
 from pivr.pose import Point
-from pivr.rig.devices import Levels, Reading
+from pivr.rig.devices import Camera, Levels, Reading
+from pivr.simulation.lights import SimulatedLights
 
 ABSENT = "absent"
 _HEADER = (
@@ -37,6 +39,24 @@ class TruePose(NamedTuple):
 class KnowsTruth(Protocol):
     @property
     def truth(self) -> TruePose: ...
+
+
+class Simulation(Protocol):
+    """Animals under one camera."""
+
+    @property
+    def camera(self) -> Camera: ...
+
+    @property
+    def lights(self) -> SimulatedLights:
+        """What the rig sets."""
+
+    @property
+    def felt_lights(self) -> Sequence[SimulatedLights]:
+        """What reaches each animal."""
+
+    @property
+    def truths(self) -> Sequence[KnowsTruth]: ...
 
 
 class TruthFile:

@@ -6,16 +6,19 @@ from typing import TYPE_CHECKING, Literal, Self
 from pydantic import Field, model_validator
 
 from pivr.errors import InputError
-from pivr.rig.device_settings import CameraSettings, Pixels, SenseSettings
+from pivr.rig.device_settings import Pixels, SenseSettings, SimulationSettings
 from pivr.settings.model import InputFile
 from pivr.tracking3d.settings import Tracking
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from pivr.arrays import Floats
-    from pivr.rig.devices import RigCamera
+    from pivr.rig.arena_layout import Well
     from pivr.rig.senses import FreeSense, Occasion
     from pivr.simulation.free.animal import FreeAnimal
-    from pivr.simulation.free.table import SimulatedTable
+    from pivr.simulation.scene import Scene
+    from pivr.simulation.truth import Simulation
     from pivr.tracking3d.pinhole import CalibratedCamera
 
 MOST_RENDERED_PIXELS = 16_000_000
@@ -102,7 +105,7 @@ class SimulatedBowlSettings(SimulatedCamerasSettings):
         return SwimmingFish(occasion, radius, self.depth_mm), ring, rims_mm(radius, (0,))
 
 
-class SimulatedTableSettings(CameraSettings):
+class SimulatedTableSettings(SimulationSettings):
     """It looks down on a mouse on a ring. The screen below the ring is at the height 0."""
 
     usual_animal = "mouse"
@@ -119,13 +122,10 @@ class SimulatedTableSettings(CameraSettings):
             raise ValueError("the ring does not fit the picture. Lower 'px_per_mm'.")
         return self
 
-    def open(self) -> "RigCamera":
-        raise InputError(
-            "A simulated camera films only its simulated table. Give a real kind of camera here."
-        )
-
-    def simulate(self, occasion: "Occasion") -> "SimulatedTable":
+    def simulate(self, occasion: "Occasion", scene: "Scene | None", wells: "Sequence[Well]") -> "Simulation":
         from pivr.simulation.free.table import SimulatedTable
 
+        if wells:
+            raise InputError("The simulated table has one mouse. Remove 'arenas', or use --rig sim.")
         radii_mm = self.radius_mm - self.track_mm, self.radius_mm
         return SimulatedTable(occasion, self.arena, self.fps, radii_mm, self.head_height_mm)

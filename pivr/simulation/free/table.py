@@ -27,6 +27,7 @@ class SimulatedTable:
     ) -> None:
         self.width_px, self.height_px, self.fps = arena.width_px, arena.height_px, fps
         self.lights, self.felt_lights = occasion.lights, [occasion.lights]
+        self.camera = self
         self.truths: list[KnowsTruth] = [self]
         self._mouse = RingMouse(occasion, sum(radii_mm) / 2, eye_height_mm)
         self._px_per_mm, self._centre_px = arena.working_px_per_mm, complex(*arena.centre_px)
