@@ -73,7 +73,7 @@ def turn_angle_by_change(bouts: pd.DataFrame, edges_percent: Floats = LIGHT_EDGE
 
 def turn_index(bouts: pd.DataFrame) -> float:
     """(Bouts towards the source - bouts away from it) / all bouts."""
-    return filters.mean(_towards_or_away(bouts), np.ones(len(bouts)))
+    return filters.mean(_towards_or_away(bouts))
 
 
 def turn_index_by_light(bouts: pd.DataFrame, edges_percent: Floats = LIGHT_EDGES_PERCENT) -> Series:

@@ -3,6 +3,7 @@
 A gap is a frame without a value, or a pause of several frame periods between two rows.
 """
 
+from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -60,8 +61,7 @@ def smooth(times_s: Floats, values: Floats, window_s: float, shape: Shape = "tri
         if shape != "half triangle":
             sums[:, :-lag] += weight * known[:, lag:]
             weights[:-lag] += weight
-    means: Floats = (sums / weights).T.reshape(values.shape)
-    return means
+    return np.asarray((sums / weights).T.reshape(values.shape))
 
 
 def smooth_steps(times_s: Floats, values: Floats, window_s: float, shape: Shape) -> Floats:
@@ -82,10 +82,17 @@ def rate(changes: Floats, steps_s: Floats) -> Floats:
     return rates
 
 
-def mean(values: Floats, weights: Floats) -> float:
+def mean(values: Floats | Sequence[float], weights: Floats | None = None) -> float:
     """Of the known values; NaN if there are none."""
-    known = ~np.isnan(values)
+    values = np.asarray(values, float)
+    known, weights = ~np.isnan(values), np.ones(len(values)) if weights is None else weights
     return ratio(float(values[known] @ weights[known]), weights[known].sum())
+
+
+def means(values: Floats, axis: int = 0) -> Floats:
+    """As `np.nanmean`, but without its warning where nothing is known."""
+    counts = (~np.isnan(values)).sum(axis)
+    return np.asarray(np.nansum(values, axis) / np.where(counts, counts, np.nan))
 
 
 def quantile(values: Floats, share: float) -> float:
@@ -97,8 +104,16 @@ def ratio(part: float, whole: float) -> float:
     return float(part / whole) if whole > 0 else np.nan
 
 
+def middles(edges: Floats) -> Floats:
+    return np.asarray((edges[1:] + edges[:-1]) / 2)
+
+
+def percents(values: Floats, weights: Floats, edges: Floats) -> Floats:
+    """The share of all weight in each bin."""
+    return np.asarray(np.histogram(values, edges, weights=weights)[0] * ratio(100, weights.sum()))
+
+
 def binned_means(places: Floats, values: Floats, edges: Floats) -> Floats:
     known = ~np.isnan(values)
     sums, counts = (np.histogram(places[known], edges, weights=w)[0] for w in (values[known], None))
-    means: Floats = np.divide(sums, counts, out=np.full(len(counts), np.nan), where=counts > 0)
-    return means
+    return np.asarray(sums / np.where(counts, counts, np.nan))

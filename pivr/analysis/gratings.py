@@ -127,10 +127,7 @@ def _measured(right: Sweep, left: Sweep, walking: Walking, settings: Analysis) -
         one._replace(still_from_s=max(one.still_from_s, one.start_s - still_s)) for one in (right, left)
     ]
     turns = [walking.turning_deg_per_s.in_steps(sweep.start_s, sweep.end_s) for sweep in both]
-    net, whole = (
-        [filters.mean(values, np.ones(len(values))) for values in some]
-        for some in (turns, map(np.abs, turns))
-    )
+    net, whole = ([filters.mean(values) for values in some] for some in (turns, map(np.abs, turns)))
     active_s = sum(
         walking.active_s(one.still_from_s, one.end_s, settings.walking_speed_mm_per_s) for one in both
     )

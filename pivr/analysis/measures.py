@@ -14,6 +14,8 @@ from pivr.pose import BodyPart, Point
 
 Series: TypeAlias = "pd.Series[float]"
 Values: TypeAlias = "pd.Series[float] | Floats"
+_ROUNDING_S = 1e-5
+"""Tables round their times. Beside a gap, that must not lose the frame itself."""
 
 
 def speed(
@@ -107,7 +109,7 @@ def occupancy(track: pd.DataFrame, x_edges: Floats, y_edges: Floats) -> pd.DataF
     (x, y), durations_s = points(track).T, tracked_s(track)
     seen = durations_s > 0
     cells_s = np.histogram2d(y[seen], x[seen], (y_edges, x_edges), weights=durations_s[seen])[0]
-    y_centres, x_centres = ((edges[1:] + edges[:-1]) / 2 for edges in (y_edges, x_edges))
+    y_centres, x_centres = map(filters.middles, (y_edges, x_edges))
     return pd.DataFrame(cells_s * filters.ratio(100, durations_s.sum()), y_centres, x_centres)
 
 
@@ -127,16 +129,13 @@ def around(
     """The mean over the moments of what the values were at each lag from them."""
     wanted_s = np.add.outer(np.asarray(moments_s, float), lags_s)
     found = value_at(times_s(track), np.asarray(values, float), wanted_s)
-    counts = (~np.isnan(found)).sum(axis=0)
-    return pd.Series(
-        np.nansum(found, axis=0) / np.where(counts, counts, np.nan), pd.Index(lags_s, name="lag_s")
-    )
+    return pd.Series(filters.means(found), pd.Index(lags_s, name="lag_s"))
 
 
 def value_at(times: Floats, values: Floats, wanted_s: Floats) -> Floats:
     """Between the two frames around each time; NaN in a gap and beyond the track."""
-    before = np.maximum(np.searchsorted(times, wanted_s + 1e-9, "right") - 1, 0)
-    on_frame = np.abs(times[before] - wanted_s) <= 1e-9
+    before = np.maximum(np.searchsorted(times, wanted_s + _ROUNDING_S, "right") - 1, 0)
+    on_frame = np.abs(times[before] - wanted_s) <= _ROUNDING_S
     bridged = np.append(filters.joined(times, values), False)[before] & (wanted_s > times[0])
     return np.where(on_frame, values[before], np.where(bridged, np.interp(wanted_s, times, values), np.nan))
 

@@ -106,7 +106,7 @@ def widened(scene: Scene, corners: Floats, least_cell: float) -> Scene:
 
 def merged_cells(cells: Floats, old: Scene, new: Scene) -> Floats:
     """An occupancy in the squares of a scene that has been widened."""
-    x, y = np.meshgrid(*((edges[1:] + edges[:-1]) / 2 for edges in cell_edges(old, OCCUPANCY_CELLS)))
+    x, y = np.meshgrid(*map(filters.middles, cell_edges(old, OCCUPANCY_CELLS)))
     edges = cell_edges(new, OCCUPANCY_CELLS)[::-1]
     merged: Floats = np.histogram2d(y.ravel(), x.ravel(), edges, weights=cells.ravel())[0]
     return merged
@@ -140,7 +140,7 @@ def backdrop_of(trial: Trial, scene: Scene) -> Floats | None:
     if trial.landscape is None or (scene.is_placed and scene.source is None):
         return None
     arena = trial.recorded.arena
-    x, y = ((edges[1:] + edges[:-1]) / 2 for edges in cell_edges(scene, _BACKDROP_SIDE))
+    x, y = map(filters.middles, cell_edges(scene, _BACKDROP_SIDE))
     places = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2) + scene.origin
     places_px = places * arena.px_per_mm + arena.centre_px if arena.px_per_mm else places
     return trial.landscape.percent_at(places_px).reshape(len(y), len(x))

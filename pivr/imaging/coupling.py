@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
-from pivr.analysis import filters, gratings
+from pivr.analysis import gratings
 from pivr.analysis.gratings import Pair, Sweep
 from pivr.analysis.walking import STEP_S, Rate, Walking
 from pivr.arrays import Floats
@@ -86,5 +86,4 @@ def _pearson(first: Floats, second: Floats) -> float:
     known = np.isfinite(first) & np.isfinite(second)
     if known.sum() < _LEAST_FRAMES or min(np.ptp(first[known]), np.ptp(second[known])) < 1e-6:
         return math.nan
-    first, second = first[known] - first[known].mean(), second[known] - second[known].mean()
-    return filters.ratio(first @ second, math.sqrt((first @ first) * (second @ second)))
+    return float(np.corrcoef(first[known], second[known])[0, 1])

@@ -178,9 +178,8 @@ class _Sheet:
 
     def _add_couplings(self, region: str, couplings: list[coupling.Coupling]) -> None:
         correlations, lags_s = np.array(couplings).reshape(-1, 2).T
-        ones = np.ones(len(couplings))
-        self._add(region, "peak_correlation", filters.mean(correlations, ones), "correlation with rotation")
-        self._add(region, "onset_lag_s", filters.mean(lags_s, ones), "turn's onset after calcium's (s)")
+        self._add(region, "peak_correlation", filters.mean(correlations), "correlation with rotation")
+        self._add(region, "onset_lag_s", filters.mean(lags_s), "turn's onset after calcium's (s)")
         self._add(region, "onset_lag_trials", int(np.isfinite(lags_s).sum()))
 
     def _add_cross_correlation(self, region: str, trace: Trace, side: int) -> None:

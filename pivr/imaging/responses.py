@@ -87,9 +87,8 @@ class Trace:
         rows = np.array(
             [value_at(self.times_s, self.change_for(one), one.start_s + lags_s) for one in stimuli]
         )
-        counts = np.isfinite(rows).sum(axis=0)
-        mean = np.nansum(rows, axis=0) / np.where(counts, counts, np.nan)
-        at_end = filters.mean(np.array([self.at_end(one) for one in stimuli]), np.ones(len(stimuli)))
+        mean = filters.means(rows)
+        at_end = filters.mean([self.at_end(one) for one in stimuli])
         peak = filters.quantile(mean[(lags_s >= 0) & (lags_s <= lasts_s + _PEAK_AFTER_S)], 1)
         return Response(lags_s, mean, at_end, peak)
 
@@ -105,8 +104,7 @@ class Trace:
         return np.asarray(100 * (self.values / np.where(level > 0, level, np.nan) - 1))
 
     def _mean(self, values: Floats, from_s: float, until_s: float) -> float:
-        some = values[slice(*np.searchsorted(self.times_s, (from_s, until_s)))]
-        return filters.mean(some, np.ones(len(some)))
+        return filters.mean(values[slice(*np.searchsorted(self.times_s, (from_s, until_s)))])
 
 
 class Tuning(NamedTuple):

@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from pivr.analysis import filters
 from pivr.analysis.assays.assay import Assay, Curve, Findings, Map
 from pivr.analysis.assays.protocol import showings_of
 from pivr.analysis.settings import Analysis
@@ -38,7 +39,8 @@ def _steered_stripe_rows(trial: Trial) -> Mask:
     if azimuths_deg is not None:
         for rows in [showing.rows for showing in showings_of(trial)] or [slice(None)]:
             speeds = wrapped_deg(np.diff(azimuths_deg[rows])) / np.diff(times[rows])
-            if len(known := speeds[np.isfinite(speeds)]):
+            # Across a pause, it can have turned by more than half a circle.
+            if len(known := speeds[filters.joined(times[rows], azimuths_deg[rows])]):
                 is_steered[rows] = np.ptp(known) > _ROUNDING_DEG_PER_S + _ROUNDING_SHARE * abs(known).max()
     return is_steered
 
@@ -65,26 +67,30 @@ def measure(trial: Trial, settings: Analysis) -> Findings | None:
     is_stripe = np.isfinite(azimuths_deg).any()
     angles_deg = azimuths_deg if is_stripe else cycles_deg
     axis = _AZIMUTH_LABEL if is_stripe else "Place in the pattern (°, all its frames are 360°)"
-    phases = {name: rows for name, rows in phases.items() if np.isfinite(angles_deg[rows]).any()}
+    phases = {name: own for name, rows in phases.items() if (own := rows & np.isfinite(angles_deg)).any()}
     if not phases:
         return Findings({}, notes=notes) if notes else None
-    everywhere = np.logical_or.reduce(list(phases.values()))
-    numbers["fixation_strength"] = _strength(angles_deg[everywhere])
+    durations_s = filters.frame_durations_s(times_s(trial.track))
+    counted_s = durations_s * np.logical_or.reduce(list(phases.values()))
+    numbers["fixation_strength"] = _strength(angles_deg, counted_s)
     if is_stripe:
-        known_deg = angles_deg[everywhere & np.isfinite(angles_deg)]
-        numbers["stripe_in_front_percent"] = 100 * float(np.mean(np.abs(known_deg) <= FRONT_DEG))
+        numbers["stripe_in_front_percent"] = filters.mean(100.0 * (abs(angles_deg) <= FRONT_DEG), counted_s)
     labels: dict[str, str] = {}
     for name, rows in phases.items():
+        own_deg, own_s = angles_deg[rows], durations_s[rows]
         if len(phases) > 1:
-            numbers[key := f"fixation_strength in {name}"] = _strength(angles_deg[rows])
+            numbers[key := f"fixation_strength in {name}"] = _strength(own_deg, own_s)
             labels |= {key: f"Fixation strength in {name}"} if len(phases) <= _MOST_PHASES else {}
-        curves.append(_histogram("Orientation", axis, angles_deg[rows], _AZIMUTH_EDGES_DEG, name))
+        curves.append(_histogram("Orientation", axis, own_deg, own_s, _AZIMUTH_EDGES_DEG, name))
         has_pitch = rows & np.isfinite(pitches_deg)
         if has_pitch.any() and np.ptp(pitches_deg[has_pitch]):
-            own_deg = np.clip(pitches_deg[has_pitch], *_PITCH_EDGES_DEG[[0, -1]])
-            numbers[f"median_pitch_deg in {name}"] = float(np.median(pitches_deg[has_pitch]))
-            curves.append(_histogram("Pitch", _PITCH_LABEL, own_deg, _PITCH_EDGES_DEG, name))
-            maps.append(_map(name, angles_deg[has_pitch], own_deg))
+            own_deg, own_s = (
+                np.clip(pitches_deg[has_pitch], *_PITCH_EDGES_DEG[[0, -1]]),
+                durations_s[has_pitch],
+            )
+            numbers[f"median_pitch_deg in {name}"] = _median(pitches_deg[has_pitch], own_s)
+            curves.append(_histogram("Pitch", _PITCH_LABEL, own_deg, own_s, _PITCH_EDGES_DEG, name))
+            maps.append(_map(name, angles_deg[has_pitch], own_deg, own_s))
     return Findings(numbers, curves, maps, notes, labels)
 
 
@@ -97,23 +103,30 @@ def _rows_by_phase(trial: Trial) -> dict[str, Mask]:
     return dict(sorted(phases.items())) or {"": np.ones(len(trial.track), bool)}
 
 
-def _strength(angles_deg: Floats) -> float:
-    known_rad = np.radians(angles_deg[np.isfinite(angles_deg)])
-    return math.hypot(np.cos(known_rad).mean(), np.sin(known_rad).mean())
+def _strength(angles_deg: Floats, weights_s: Floats) -> float:
+    angles_rad = np.radians(angles_deg)
+    return math.hypot(*(filters.mean(part(angles_rad), weights_s) for part in (np.cos, np.sin)))
 
 
-def _histogram(title: str, axis: str, angles_deg: Floats, edges_deg: Floats, line: str) -> Curve:
-    counts = np.histogram(angles_deg[np.isfinite(angles_deg)], edges_deg)[0]
-    return Curve(
-        title, axis, "Time (%)", (edges_deg[:-1] + edges_deg[1:]) / 2, 100 * counts / counts.sum(), line
-    )
+def _median(values: Floats, weights_s: Floats) -> float:
+    order = np.argsort(values)
+    middles_s = np.cumsum(weights_s[order]) - weights_s[order] / 2
+    return float(np.interp(weights_s.sum() / 2, middles_s, values[order]))
 
 
-def _map(name: str, azimuths_deg: Floats, pitches_deg: Floats) -> Map:
-    counts = np.histogram2d(pitches_deg, azimuths_deg, (_PITCH_EDGES_DEG, _AZIMUTH_EDGES_DEG))[0][::-1]
+def _histogram(
+    title: str, axis: str, angles_deg: Floats, weights_s: Floats, edges_deg: Floats, line: str
+) -> Curve:
+    percents = filters.percents(angles_deg, weights_s, edges_deg)
+    return Curve(title, axis, "Time (%)", filters.middles(edges_deg), percents, line)
+
+
+def _map(name: str, azimuths_deg: Floats, pitches_deg: Floats, weights_s: Floats) -> Map:
+    edges = _PITCH_EDGES_DEG, _AZIMUTH_EDGES_DEG
+    spent_s = np.histogram2d(pitches_deg, azimuths_deg, edges, weights=weights_s)[0][::-1]
     extent = -180.0, 180.0, float(_PITCH_EDGES_DEG[0]), float(_PITCH_EDGES_DEG[-1])
     title = f"Both angles in {name}" if name else "Both angles"
-    return Map(title, _AZIMUTH_LABEL, _PITCH_LABEL, "Time (%)", 100 * counts / counts.sum(), extent)
+    return Map(title, _AZIMUTH_LABEL, _PITCH_LABEL, "Time (%)", 100 * spent_s / weights_s.sum(), extent)
 
 
 FLIGHT_ORIENTATION = Assay(

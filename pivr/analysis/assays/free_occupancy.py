@@ -4,7 +4,8 @@ import numpy as np
 
 from pivr.analysis.assays.among_objects import Part
 from pivr.analysis.assays.assay import Assay, Curve, Findings
-from pivr.analysis.assays.free_path import FreePath, Numbers, middles
+from pivr.analysis.assays.free_path import FreePath, Numbers
+from pivr.analysis.filters import middles
 from pivr.analysis.settings import Analysis
 from pivr.analysis.track import unit_of
 from pivr.analysis.trial import Trial

@@ -78,8 +78,7 @@ class FreePath:
 
     def percents(self, values: Floats, rows: Mask, edges: Floats) -> Floats:
         """The share of these rows' time in each bin."""
-        weights_s = self.weights_s[rows]
-        return np.asarray(100 * np.histogram(values[rows], edges, weights=weights_s)[0] / weights_s.sum())
+        return filters.percents(values[rows], self.weights_s[rows], edges)
 
     def occupancy(
         self,
@@ -145,7 +144,3 @@ class Numbers:
 def _by_numbers(name: str) -> tuple[str, str]:
     """So that "omega 2" comes before "omega 100"."""
     return re.sub(r"(?<![.\d])\d+", lambda digits: digits[0].zfill(12), name), name
-
-
-def middles(edges: Floats) -> Floats:
-    return np.asarray((edges[1:] + edges[:-1]) / 2)

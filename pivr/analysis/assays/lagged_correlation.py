@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pivr.analysis import filters
+from pivr.analysis.measures import value_at
 from pivr.arrays import Floats
 
 STEP_S = 0.01
@@ -44,14 +45,7 @@ def lagged_correlations(
 
 def _evenly(times_s: Floats, *series: Floats) -> Floats:
     even_s = times_s[0] + STEP_S * np.arange(int((times_s[-1] - times_s[0]) / STEP_S + 1e-3) + 1)
-    before = np.searchsorted(times_s, even_s + 1e-5, "right") - 1
-    is_on_row = np.abs(times_s[before] - even_s) <= 1e-5
-    resampled = []
-    for values in series:
-        leads_on = np.append(filters.joined(times_s, values), False)[before]
-        between = np.where(leads_on, np.interp(even_s, times_s, values), np.nan)
-        resampled.append(np.where(is_on_row, values[before], between))
-    return np.array(resampled)
+    return np.array([value_at(times_s, values, even_s) for values in series])
 
 
 def _mean_correlation(x: Floats, y: Floats, starts: list[int]) -> float:

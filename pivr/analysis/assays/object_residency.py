@@ -55,7 +55,7 @@ def _rings(name: str, part: Part, distances_mm: Floats, layout: Layout) -> Curve
     density = 100 * shares / (np.pi * np.diff(_RING_EDGES_MM**2) / 100)
     # A ring that reaches into a neighbour's ground has less area than its radii say.
     density[_RING_EDGES_MM[1:] > _least_spacing_mm(layout) / 2 + 1e-6] = np.nan
-    middles_mm = (_RING_EDGES_MM[1:] + _RING_EDGES_MM[:-1]) / 2
+    middles_mm = filters.middles(_RING_EDGES_MM)
     title = f"Residency around '{name}'"
     return Curve(title, "Distance (mm)", "Moving time (% per cm²)", middles_mm, density, part.phase)
 

@@ -68,9 +68,7 @@ def _measure(trial: Trial, settings: Analysis) -> Findings | None:
         edges = np.arange(intervals + 1) * _INTERVAL_S * RATE_HZ
         before, after = (np.histogram(visits[name].rows, edges)[0].astype(float) for name in pair)
         title, what = "Shape preference, in 5 min each", f"'{pair[0]}' minus '{pair[1]}' visits"
-        curves.append(
-            Curve(title, "Time (min)", what, (edges[1:] + edges[:-1]) / RATE_HZ / 120, before - after)
-        )
+        curves.append(Curve(title, "Time (min)", what, filters.middles(edges) / RATE_HZ / 60, before - after))
     return Findings(numbers, curves, notes=notes, labels=labels)
 
 

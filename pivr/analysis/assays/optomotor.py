@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pivr.analysis import gratings
+from pivr.analysis import filters, gratings
 from pivr.analysis.assays.assay import Assay, Curve, Findings
 from pivr.analysis.gratings import SIDES, Pair, Sweep
 from pivr.analysis.settings import Analysis
 from pivr.analysis.trial import Trial
 from pivr.analysis.walking import Walking
-from pivr.arrays import Floats
 
 _CURVE_STEP_S = 0.1
 _LONGEST_LEAD_S = 5.0
@@ -35,10 +34,10 @@ def measure(trial: Trial, settings: Analysis) -> Findings | None:
     if drawn and np.isnan(bias_deg_per_s):
         notes.append("It saw no still grating before a moving one, so its turning is not corrected for bias.")
     numbers = {
-        "optomotor_index": _mean([pair.optomotor_index for pair in kept]),
-        "optomotor_turning_deg_per_s": _mean([pair.turning_deg_per_s for pair in kept]),
+        "optomotor_index": filters.mean([pair.optomotor_index for pair in kept]),
+        "optomotor_turning_deg_per_s": filters.mean([pair.turning_deg_per_s for pair in kept]),
         "optomotor_bias_deg_per_s": bias_deg_per_s,
-        "optomotor_walking_percent": _mean([pair.walking_percent for pair in pairs]),
+        "optomotor_walking_percent": filters.mean([pair.walking_percent for pair in pairs]),
         "optomotor_trials": len(kept),
         "optomotor_trials_rejected": len(pairs) - len(kept),
     }
@@ -66,7 +65,7 @@ def _courses(sweeps: Sequence[Sweep], walking: Walking, bias_deg_per_s: float) -
         after = round(float(np.median([one.duration_s for one in own])) / _CURVE_STEP_S)
         edges_s = np.asarray(np.arange(-before, after + before + 1) * _CURVE_STEP_S, float)
         moments_s = np.add.outer([one.start_s for one in own], edges_s)
-        turning = _column_means(walking.turning_deg_per_s.between(moments_s[:, :-1], moments_s[:, 1:]))
+        turning = filters.means(walking.turning_deg_per_s.between(moments_s[:, :-1], moments_s[:, 1:]))
         turning -= bias_deg_per_s
         rotation = np.append(0, np.nancumsum(turning)) * _CURVE_STEP_S
         rotation = np.where(
@@ -82,19 +81,11 @@ def _courses(sweeps: Sequence[Sweep], walking: Walking, bias_deg_per_s: float) -
 def _tuning(pairs: Sequence[Pair]) -> Iterator[Curve]:
     if len(speeds := sorted({pair.right.speed_deg_per_s for pair in pairs})) > 1:
         means = [
-            _mean([it.turning_deg_per_s for it in pairs if it.right.speed_deg_per_s == one]) for one in speeds
+            filters.mean([it.turning_deg_per_s for it in pairs if it.right.speed_deg_per_s == one])
+            for one in speeds
         ]
         labels = "By speed", "Speed of the grating (°/s)", "Turning with the grating (°/s)"
         yield Curve(*labels, np.array(speeds), np.array(means))
-
-
-def _mean(values: Sequence[float]) -> float:
-    return float(np.mean(values)) if values else np.nan
-
-
-def _column_means(rows: Floats) -> Floats:
-    counts = np.isfinite(rows).sum(axis=0)
-    return np.asarray(np.nansum(rows, axis=0) / np.where(counts, counts, np.nan))
 
 
 OPTOMOTOR = Assay(

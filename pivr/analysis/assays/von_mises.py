@@ -39,7 +39,7 @@ LEAST_P, LEAST_KAPPA, LEAST_VECTOR = 0.1, 0.5, 0.5
 LEAST_S = 5.0
 _MOST_KAPPA = 500.0
 _BIN_RAD = math.radians(20)
-_MIDDLES_RAD = BIN_EDGES_RAD[:-1] + _BIN_RAD / 2
+_MIDDLES_RAD = filters.middles(BIN_EDGES_RAD)
 _WITHIN_BINS_RAD = BIN_EDGES_RAD[:-1, None] + (np.arange(20) + 0.5) / 20 * _BIN_RAD
 
 

@@ -14,6 +14,7 @@ from pivr.analysis.assays.assay import Assay, Curve, Findings
 from pivr.analysis.assays.flight_orientation import closed_loop_rows
 from pivr.analysis.assays.protocol import Showing, showings_of
 from pivr.analysis.assays.wing_tuning import in_order, isoluminance_point, series_of, with_the_motion
+from pivr.analysis.measures import value_at
 from pivr.analysis.settings import Analysis
 from pivr.analysis.track import times_s
 from pivr.analysis.trial import Trial
@@ -55,14 +56,19 @@ def measure(trial: Trial, settings: Analysis) -> Findings | None:
         return None
     times, flies = times_s(trial.track), trial.recorded.found[: len(left)]
     # The sense forgives a moment without flight, whose zeros must not count as a response.
-    beats = flies & (frequency_hz > _mean(frequency_hz[flies]) / 2)
+    beats = flies & (frequency_hz > filters.mean(frequency_hz[flies]) / 2)
     wings = np.where(beats, [left - right, left + right, frequency_hz], np.nan)
-    numbers = {"flying_percent": 100 * float(flies.mean()), "wingbeat_frequency_hz": float(_mean(wings[2]))}
+    durations_s = filters.frame_durations_s(times)
+    numbers = {
+        "flying_percent": 100 * filters.mean(1.0 * flies, durations_s),
+        "wingbeat_frequency_hz": filters.mean(wings[2], durations_s),
+    }
 
     by_condition: dict[str, list[Showing]] = defaultdict(list)
     stimuli = list(_stimuli(trial))
     for showing in stimuli:
-        if showing.counts and flies[showing.rows].mean() >= LEAST_FLYING_SHARE:
+        flying_share = filters.mean(1.0 * flies[showing.rows], durations_s[showing.rows])
+        if showing.counts and flying_share >= LEAST_FLYING_SHARE - 1e-6:
             by_condition[showing.name].append(showing)
     notes = []
     if left_out := len(stimuli) - sum(map(len, by_condition.values())):
@@ -72,11 +78,10 @@ def measure(trial: Trial, settings: Analysis) -> Findings | None:
     if not by_condition:
         return Findings(numbers, notes=notes)
 
-    period_s = filters.frame_period_s(times)
     responses = _normalised(
-        {name: _response(times, wings, period_s, by_condition[name]) for name in in_order(by_condition)}
+        {name: _response(times, wings, by_condition[name]) for name in in_order(by_condition)}
     )
-    means = {name: _mean(response.during) for name, response in responses.items()}
+    means = {name: filters.means(response.during, 1) for name, response in responses.items()}
     for row, key in enumerate(MEASURES):
         numbers |= {f"{key} in {name}": float(mean[row]) for name, mean in means.items()}
     turns = {name: float(mean[0]) for name, mean in means.items()}
@@ -105,23 +110,17 @@ def _stimuli(trial: Trial) -> Iterator[Showing]:
             yield showing
 
 
-def _response(times: Floats, wings: Floats, period_s: float, showings: Sequence[Showing]) -> Response:
+def _response(times: Floats, wings: Floats, showings: Sequence[Showing]) -> Response:
     """Over the shortest showing, so that every point of it is the mean of the same stimulus."""
     duration_s = min(showing.end_s - showing.start_s for showing in showings)
     first, end = -round(BASELINE_S / STEP_S), round((duration_s + AFTER_S) / STEP_S)
     since_s = np.arange(first, end, dtype=np.float64) * STEP_S
-    is_known = np.isfinite(wings[0])
-    known_s, known = times[is_known], wings[:, is_known]
-    wanted_s = np.array([showing.start_s for showing in showings])[:, None] + since_s
-    if not len(known_s):
+    wanted_s = np.add.outer([showing.start_s for showing in showings], since_s)
+    known = np.isfinite(wings[0])  # a row or two without a sample are bridged
+    if not known.any():
         return Response(since_s, np.full((len(wings), len(since_s)), np.nan), duration_s)
-    after = np.searchsorted(known_s, wanted_s - 1e-6)
-    padded_s = np.concatenate([[-np.inf], known_s, [np.inf]])
-    is_covered = (padded_s[after + 1] - padded_s[after] < 3.5 * period_s) | (
-        padded_s[after + 1] < wanted_s + 1e-6
-    )
-    traces = np.where(is_covered, [np.interp(wanted_s, known_s, row) for row in known], np.nan)
-    return Response(since_s, _mean(traces, axis=1), duration_s)
+    traces = np.array([value_at(times[known], row[known], wanted_s) for row in wings])
+    return Response(since_s, filters.means(traces, axis=1), duration_s)
 
 
 def _normalised(responses: Mapping[str, Response]) -> dict[str, Response]:
@@ -129,7 +128,7 @@ def _normalised(responses: Mapping[str, Response]) -> dict[str, Response]:
     most_turn = filters.quantile(turns, SCALE_PERCENTILE / 100) or math.nan
     scaled = {}
     for name, response in responses.items():
-        scales = np.array([most_turn, *_mean(response.before[1:])])
+        scales = np.array([most_turn, *filters.means(response.before[1:], 1)])
         scaled[name] = response._replace(traces=response.traces / np.where(scales, scales, np.nan)[:, None])
     return scaled
 
@@ -169,13 +168,6 @@ def _write_traces(responses: Mapping[str, Response], path: Path) -> None:
             cells = ("" if math.isnan(value) else f"{value:.5g}" for value in values)
             lines.append(",".join([condition, f"{time_s:.2f}", *cells]))
     path.write_text("\n".join([*lines, ""]), encoding="utf-8")
-
-
-def _mean(values: Floats, axis: int = -1) -> Floats:
-    """Of what is known, and NaN where nothing is."""
-    counts = np.isfinite(values).sum(axis)
-    mean: Floats = np.nansum(values, axis) / np.where(counts, counts, np.nan)
-    return mean
 
 
 WINGS = Assay(
