@@ -1,16 +1,10 @@
 """Counts and times, as messages, reports and the touchscreen say them."""
 
 import math
-import re
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
-def with_minus_spelt(name: str) -> str:
-    """So that "gain -1" and "CS-" stay apart from "gain 1" and "CS+" where punctuation is dropped."""
-    return re.sub(r"(?<![^\W_])[-−](?=\d)|(?<=\w)[-−](?!\S)", " minus ", name)
 
 
 def span(seconds: float) -> str:

@@ -165,7 +165,7 @@ def _coords(trial: LoadedTrial, path_mm: Floats) -> str:
         copies = layout.placements
         if layout.lattice_mm:
             copies = np.concatenate([layout.near(x, y, 2 * _OBJECTS_WITHIN_MM) for x, y in squares_mm])
-        own = places.setdefault(re.sub(r"\W+", "_", name).strip("_") or "object", {})
+        own = places.setdefault(re.sub(r"\s+", "_", name).strip("_") or "object", {})
         own |= dict.fromkeys((x, 0 - y) for x, y in (copies[:, :2].round(4) + 0.0).tolist())
     if not (every := [place for own in places.values() for place in own]):
         return ""

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pivr.analysis import filters, gratings
 from pivr.analysis.assays.assay import Curve, Findings, Vector
+from pivr.analysis.assays.parts import in_phase
 from pivr.analysis.settings import Analysis
 from pivr.analysis.track import times_s
 from pivr.analysis.trial import Trial
@@ -18,7 +19,7 @@ from pivr.arrays import Floats
 from pivr.imaging import coupling, figure
 from pivr.imaging.alignment import align
 from pivr.imaging.fluorescence import Fluorescence, measure_fluorescence, open_stack
-from pivr.imaging.regions import BACKGROUND, Regions, slug
+from pivr.imaging.regions import BACKGROUND, Regions
 from pivr.imaging.responses import Response, Trace, tunings
 from pivr.imaging.settings import Imaging
 from pivr.imaging.stimuli import Condition, stimuli_of
@@ -113,7 +114,7 @@ class _Sheet:
 
     def _add(self, region: str, name: str, value: float, label: str = "") -> None:
         """Without a label it is neither drawn nor tested."""
-        self.numbers[column := f"imaging_{slug(region)}_{name}"] = value
+        self.numbers[column := f"imaging_{region}_{name}"] = value
         self.labels |= {column: f"{region}: {label}"} if label else {}
 
     def _add_responses(self, region: str, trace: Trace, responses: dict[Condition, Response]) -> None:
@@ -124,7 +125,7 @@ class _Sheet:
                 Curve(title, along, "ΔF/F (%)", response.lags_s, response.mean, condition.line)
             )
             if len(responses) <= _MOST_TESTED_CONDITIONS:
-                name = f"response_{slug(condition.name)}_percent"
+                name = in_phase("response_percent", condition.name)
                 self._add(region, name, response.at_end, f"ΔF/F, {condition.name} (%)")
         self.showings += [
             {"region": region, "stimulus": one.condition.name, "start_s": one.start_s, "end_s": one.end_s}
@@ -141,12 +142,12 @@ class _Sheet:
                     "It saw directions that do not balance round the circle, so it has no vector sum."
                 )
                 continue
-            vector, name = tuning.vector_sum, f"{slug(tuning.family)}_vector".lstrip("_")
+            vector, named = tuning.vector_sum, partial(in_phase, phase=tuning.family)
             label = f"{tuning.family} vector sum".strip()
-            self._add(region, f"{name}_length_percent", abs(vector), f"{label} (%)")
-            self._add(region, f"{name}_direction_deg", math.degrees(cmath.phase(vector)) % 360)
-            self._add(region, f"{name}_x_percent", vector.real)
-            self._add(region, f"{name}_y_percent", vector.imag)
+            self._add(region, named("vector_length_percent"), abs(vector), f"{label} (%)")
+            self._add(region, named("vector_direction_deg"), math.degrees(cmath.phase(vector)) % 360)
+            self._add(region, named("vector_x_percent"), vector.real)
+            self._add(region, named("vector_y_percent"), vector.imag)
             self.vectors.append(Vector(f"{region}: {label}", "Peak ΔF/F (%)", vector))
 
     def _add_peak_difference(self, region: str, responses: dict[Condition, Response]) -> Condition | None:
@@ -217,7 +218,7 @@ def _frames_table(frames_s: Floats, measured: Fluorescence, traces: dict[str, Tr
         "background": measured.background,
     }
     for (region, trace), values in zip(traces.items(), measured.values.T, strict=True):
-        columns |= {f"{slug(region)}_f": values, f"{slug(region)}_dff_percent": trace.change_percent}
+        columns |= {f"{region}_f": values, f"{region}_dff_percent": trace.change_percent}
     return pd.DataFrame({"frame": np.arange(1, len(frames_s) + 1), **columns})
 
 

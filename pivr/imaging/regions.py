@@ -13,8 +13,8 @@ from pivr.errors import InputError
 from pivr.imaging.settings import MAX_REGIONS, Imaging
 from pivr.picture_files import open_picture
 from pivr.settings.model import keyword
+from pivr.table_layout import fold
 from pivr.text_files import require_file
-from pivr.words import with_minus_spelt
 
 BACKGROUND = "background"
 _MOST_OUTSIDE = 0.1
@@ -36,10 +36,8 @@ class Regions:
         self.pixels = {BACKGROUND if keyword(name) == BACKGROUND else name: own for name, own in named}
         """Each region's rows and columns."""
         self.names = [name for name in self.pixels if name != BACKGROUND]
-        if len({slug(name) for name, _ in named}) < len(named) or not all(map(slug, self.pixels)):
-            raise InputError(
-                f"{file}: two regions have like names, or one has no letter or digit. Rename it."
-            )
+        if len({fold(name) for name, _ in named} - {""}) < len(named):
+            raise InputError(f"{file}: two regions have like names, or one has none. Rename it.")
         if not self.names:
             raise InputError(f"{file} names no region but the background. Add one.")
         if BACKGROUND in self.pixels and imaging.background_level is not None:
@@ -59,11 +57,6 @@ class Regions:
         inside = np.add.reduceat(is_inside.astype(float), self._starts)
         sums = np.add.reduceat(np.where(is_inside, values, 0), self._starts)
         return np.asarray(sums / np.where(inside >= (1 - _MOST_OUTSIDE) * self._sizes, inside, np.nan))
-
-
-def slug(name: str) -> str:
-    """As part of a column's name."""
-    return "_".join("".join(one if one.isalnum() else " " for one in with_minus_spelt(keyword(name))).split())
 
 
 def _from_mask(imaging: Imaging, shape: tuple[int, int]) -> list[tuple[str, NDArray[Any]]]:

@@ -18,7 +18,8 @@ _REST = re.compile(
     r"\b(rest|before|between|after|still|stationary|baseline|pause|blank|dark|gr[ae]y|wait|(pre|post|inter)(trial)?)\b"
 )
 _ANGLE = re.compile(
-    r"(?:(?<![^\s_=:])-)?\d+(?:\.\d+)?[ _]?(?:°|deg(?:rees?)?(?![a-z]))(?! ?/ ?s|[ _]per[ _]s)", re.IGNORECASE
+    r"(?:(?<![^\s_=:(])[-−])?\d+(?:[.,]\d+)?[ _]?(?:°|deg(?:rees?)?(?![a-z]))(?! ?/ ?s|[ _]per[ _]s)",
+    re.IGNORECASE,
 )
 """Not a speed, such as "30 deg/s"."""
 _ROUNDING_S = 1e-3
@@ -116,7 +117,8 @@ def _condition(name: str, imaging: Imaging) -> Condition:
     # With several angles in a name, the last is the direction and the others say where it was shown.
     for found in reversed(list(_ANGLE.finditer(name))):
         family = _trimmed(" ".join(f"{name[: found.start()]} {name[found.end() :]}".split()))
-        return Condition(name, float(re.sub(r"[^-\d.]", "", found[0])) % 360, family)
+        number = re.sub(r"[^-\d.]", "", found[0].replace("−", "-").replace(",", "."))
+        return Condition(name, float(number) % 360, family)
     return Condition(name)
 
 

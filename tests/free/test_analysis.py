@@ -61,12 +61,12 @@ def test_distances_from_wall_and_post_are_by_phase(analysed):
             "free_trials": 2,
             "free_trials_rejected": 0,
             "time_in_free_trials_s": 20,
-            "distance_from_wall_in_post_mm": 290,
-            "distance_from_wall_in_none_mm": 500 - np.hypot(110, 10),
-            "distance_from_post_in_post_mm": mean_from_axis_mm - 50,
-            "distance_from_post_in_none_mm": np.hypot(10, 10) - 50,
-            "time_inside_post_in_post_percent": 0,
-            "time_inside_post_in_none_percent": 100,
+            "distance_from_wall_mm in post": 290,
+            "distance_from_wall_mm in none": 500 - np.hypot(110, 10),
+            "distance_from_post_mm in post": mean_from_axis_mm - 50,
+            "distance_from_post_mm in none": np.hypot(10, 10) - 50,
+            "time_inside_post_percent in post": 0,
+            "time_inside_post_percent in none": 100,
         }
     )
     curves = {(curve.title, curve.line): curve for curve in found.curves}
@@ -195,8 +195,8 @@ def test_portal_choices_count_entries_and_not_changes_of_place(analysed):
             "choices_for_empty_percent": 25,
             "time_in_swarm_percent": 65,
             "time_in_empty_percent": 35,
-            "speed_in_swarm_mm_per_s": 10,
-            "speed_in_empty_mm_per_s": 30,
+            "speed_at_swarm_mm_per_s": 10,
+            "speed_at_empty_mm_per_s": 30,
         },
         rel=0.01,
     )
@@ -218,7 +218,7 @@ def test_the_virtual_fish_is_placed_in_the_real_ones_frame(analysed):
     assert list(curves["Virtual fish ahead"].x) == [0, 0.5]
     assert list(curves["Virtual fish ahead"].y) == pytest.approx([0, 100])
     assert list(curves["Real fish from wall"].y) == pytest.approx([9, 69])
-    assert found.numbers["distance_to_virtual_fish_in_omega_1_mm"] == pytest.approx(np.hypot(31.5, 10.5))
+    assert found.numbers["distance_to_virtual_fish_mm in omega 1"] == pytest.approx(np.hypot(31.5, 10.5))
 
 
 def test_phases_that_differ_by_a_sign_keep_their_own_numbers(analysed):
@@ -226,6 +226,6 @@ def test_phases_that_differ_by_a_sign_keep_their_own_numbers(analysed):
     places = np.select([TIMES < 5, TIMES < 10], [100, 200], 300)
     numbers = analysed(places, {}, events=events, wall_radius_mm=500)["free-occupancy"].numbers
     assert list(numbers.items())[3:] == [
-        (f"distance_from_wall_in_gain_{name}_mm", pytest.approx(mm))
-        for name, mm in [("minus_2", 300), ("2", 200), ("10", 400)]
+        (f"distance_from_wall_mm in gain {name}", pytest.approx(mm))
+        for name, mm in [("-2", 300), ("2", 200), ("10", 400)]
     ]

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from pivr.analysis.assays.object_residency import RESIDENCY
-from pivr.analysis.assays.object_visits import VISITS
+from pivr.analysis.assays.object_visits import VISITS, find_visits
 from pivr.analysis.assays.search_bouts import SEARCH, curvature_per_mm
 from pivr.analysis.assays.von_mises import FIXATION, classify
 from pivr.analysis.gathering import gather
@@ -114,6 +114,21 @@ def test_under_five_visits_give_no_preference_and_a_respawn_is_no_path(measure):
     assert math.isnan(findings.numbers["cone_minus_cylinder_visits"])
 
 
+def test_to_be_put_beside_an_object_is_no_visit(measure):
+    """It walks past one cone, is put 10 mm from another, and leaves that."""
+    path = np.concatenate([through(0, 100), through(-110, -160)])
+    numbers = measure(VISITS, path, objects={"Cone1": 60 + 9j, "Cone2": -100 + 0j}).numbers
+    assert (numbers["cone_visits"], numbers["cone_visit_length_s"]) == (1, pytest.approx(2.4, abs=0.051))
+
+
+def test_a_visit_ends_when_its_object_goes_and_none_begins_when_it_is_back():
+    points_mm = np.column_stack([np.minimum(np.arange(200) - 20.0, 0), np.zeros(200)])
+    nearest_mm = np.zeros((200, 2))
+    nearest_mm[45:150] = np.nan
+    rows, lengths_s = find_visits(points_mm, nearest_mm)
+    assert (rows.tolist(), lengths_s.tolist()) == ([5], [(45 - 5) / 20])
+
+
 def test_curvature_is_a_parabolas_at_any_pace():
     x = 20 * np.sinh(np.linspace(-1, 1, 2000) * 2) / math.sinh(2)
     expected = 0.1 / (1 + (0.1 * x) ** 2) ** 1.5
@@ -148,12 +163,13 @@ def test_a_graded_zone_is_not_taken_for_a_reward(measure):
     assert measure(SEARCH, path, light=(40 - abs(path)).clip(0), objects={"Cone": 0j}) is None
 
 
-def test_phases_that_differ_only_in_a_sign_have_columns_of_their_own(tmp_path):
+@pytest.mark.parametrize("names", [("gain 1", "gain -1"), ("gain 1.5", "gain 1/5"), ("A", "A+")])
+def test_phases_that_differ_only_in_punctuation_have_columns_of_their_own(tmp_path, names):
     times_s = np.arange(400) / 20
     columns = {"Stripe azimuth [deg]": np.where(times_s < 10, 30, -90), "Teleports": 0}
-    events = [(0.0, "phase", "gain 1"), (10.0, "phase", "gain -1")]
+    events = [(0.0, "phase", names[0]), (10.0, "phase", names[1])]
     numbers = measured(FIXATION, write_map(tmp_path, times_s, 0, columns, events=events)).numbers
-    peaks_deg = [numbers.get(f"stripe_fixation_peak_in_gain_{name}_deg") for name in ("1", "minus_1")]
+    peaks_deg = [numbers.get(f"stripe_fixation_peak_deg in {name}") for name in names]
     assert peaks_deg == pytest.approx([30, -90], abs=5)
 
 

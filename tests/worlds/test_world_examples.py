@@ -57,7 +57,7 @@ def test_flies_visit_visible_cones_more_than_invisible_ones(run):
 def test_flies_visit_heated_cones_less(run):
     seconds = {"heat alone": 1, "pre": 80, "heated cones": 80, "post": 1}
     flies = [measured(VISITS, run(example("worlds/heat-avoidance"), seconds, seed)).numbers for seed in SEEDS]
-    before, heated = ([fly[f"cone_visits_in_{name}"] for fly in flies] for name in ("pre", "heated_cones"))
+    before, heated = ([fly[f"cone_visits in {name}"] for fly in flies] for name in ("pre", "heated cones"))
     assert min(before) > max(heated), (before, heated)
 
 
@@ -91,7 +91,7 @@ def test_conditioning_has_zones_only_in_training_and_starts_each_trial_anew(run,
     assert set(light.get_group("pre")) == set(light.get_group("post")) == {17.5}
     assert light.get_group("training").nunique() > 20
     assert list(events(folder).query("Event == 'teleport'")["Time"]) == [20, 40]
-    assert "cone_minus_cylinder_visits_in_post" in measured(VISITS, folder).numbers
+    assert "cone_minus_cylinder_visits in post" in measured(VISITS, folder).numbers
 
 
 def test_the_quadrants_swap_for_a_free_fly(run):
@@ -113,13 +113,15 @@ def test_the_manuals_experiments_are_sound(text, tmp_path, monkeypatch):
     assert prepare(text).programme.acts[0].spectacle.objects
 
 
-def test_the_manuals_commands(pivr, tmp_path, monkeypatch):
-    (tmp_path / "examples").symlink_to(EXAMPLES)
-    (tmp_path / "forest.dae").write_text(collada(*FOREST))
-    for line in re.findall(r"^pivr ([^#\n]*)", MANUAL, re.M):
-        trial = next(tmp_path.glob("results/*"), tmp_path).name
-        pivr(line.replace("TRIAL", trial) + " --duration 15" * line.startswith("run"))
-        if line.startswith("analyze"):  # Drawing takes seconds, so only the first report has figures.
+def test_the_manuals_commands(documented_commands, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("examples").symlink_to(EXAMPLES)
+    Path("forest.dae").write_text(collada(*FOREST))
+    for command in documented_commands:
+        command.run(**{"duration": 15, "seed": 1} if "run" in command.words else {})
+        if "run" in command.words:
+            next(Path("results").iterdir()).rename("results/TRIAL")
+        if "analyze" in command.words:  # Drawing takes seconds, so only the first report has figures.
             monkeypatch.setattr(writing, "sections_of", lambda _panels: [])
     ours, flyovers = (
         pd.read_csv(f"{it}/trials.csv")["cone_visits"] for it in ("analysis", "analysis-of-logs")

@@ -1,31 +1,27 @@
 """A path and the objects of its world, at the 20 Hz of Haberkern et al. (2019)."""
 
-import re
 import weakref
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pivr.analysis import filters
+from pivr.analysis.assays.parts import MOST_PHASES, Part
 from pivr.analysis.assays.protocol import experiment_of, stage_of
-from pivr.analysis.track import halves, points, times_s, unit_of
+from pivr.analysis.track import halves, jumps, points, times_s, unit_of
 from pivr.analysis.trial import Trial
 from pivr.angles import wrapped_rad
 from pivr.arrays import Floats, Mask
 from pivr.errors import InputError
 from pivr.experiment.phases import plan_phases
 from pivr.experiment.programme import Programme
-from pivr.experiment.tethered_columns import (
-    TELEPORTS_COLUMN,
-)
+from pivr.experiment.tethered_columns import TELEPORTS_COLUMN
 from pivr.vision.layout import Layout, placements_at
 from pivr.vision.scenery import WORLD_KIND, Scenery
-from pivr.words import with_minus_spelt
 
 RATE_HZ = 20.0
 OBJECTS_KEY = "Objects [mm]"
@@ -35,21 +31,6 @@ MOVING_MM_PER_S = 2.0
 FREELY_MOVING_MM_PER_S = 5.0
 LEAST_MOVING_SHARE = 0.2
 MOST_NAMES = 8
-MOST_PHASES = 12
-
-
-class Part(NamedTuple):
-    """The whole trial, or all showings of one phase."""
-
-    phase: str
-    rows: Mask
-
-    def key(self, name: str, unit: str = "") -> str:
-        """The name of a column of trials.csv."""
-        return re.sub(r"\W+", "_", f"{with_minus_spelt(self.label(name))} {unit}".strip().casefold())
-
-    def label(self, words: str) -> str:
-        return f"{words} in {self.phase}" if self.phase else words
 
 
 class Clock:
@@ -67,6 +48,8 @@ class Clock:
         after = np.minimum(self._before + ~is_on_row, len(own_s) - 1)
         self._is_gap = breaks[after] != breaks[np.append(0, self._before[:-1])]
         self.phases: NDArray[np.object_] = trial.track["phase"].to_numpy(object)[self._before]
+        self.teleports: Floats = np.cumsum(jumps(trial.recorded), dtype=float)[self._before]
+        """How many there have been."""
 
     def at(self, values: Floats) -> Floats:
         return np.where(self._is_gap, np.nan, np.interp(self.times_s, self._own_s, values))

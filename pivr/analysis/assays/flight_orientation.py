@@ -7,16 +7,14 @@ import numpy as np
 
 from pivr.analysis import filters
 from pivr.analysis.assays.assay import Assay, Curve, Findings, Map
+from pivr.analysis.assays.parts import in_order, in_phase
 from pivr.analysis.assays.protocol import showings_of
 from pivr.analysis.settings import Analysis
 from pivr.analysis.track import times_s
 from pivr.analysis.trial import Trial
 from pivr.angles import wrapped_deg
 from pivr.arrays import Floats, Mask
-from pivr.experiment.tethered_columns import (
-    SCENE_PITCH,
-    STRIPE_AZIMUTH,
-)
+from pivr.experiment.tethered_columns import SCENE_PITCH, STRIPE_AZIMUTH
 from pivr.panels.columns import FIRST_CLOSED_LOOP_MODE, FRAME, FRAME_COUNT, LEFT, MODE
 
 FRONT_DEG = 30.0
@@ -79,8 +77,8 @@ def measure(trial: Trial, settings: Analysis) -> Findings | None:
     for name, rows in phases.items():
         own_deg, own_s = angles_deg[rows], durations_s[rows]
         if len(phases) > 1:
-            numbers[key := f"fixation_strength in {name}"] = _strength(own_deg, own_s)
-            labels |= {key: f"Fixation strength in {name}"} if len(phases) <= _MOST_PHASES else {}
+            numbers[key := in_phase("fixation_strength", name)] = _strength(own_deg, own_s)
+            labels |= {key: in_phase("Fixation strength", name)} if len(phases) <= _MOST_PHASES else {}
         curves.append(_histogram("Orientation", axis, own_deg, own_s, _AZIMUTH_EDGES_DEG, name))
         has_pitch = rows & np.isfinite(pitches_deg)
         if has_pitch.any() and np.ptp(pitches_deg[has_pitch]):
@@ -88,7 +86,7 @@ def measure(trial: Trial, settings: Analysis) -> Findings | None:
                 np.clip(pitches_deg[has_pitch], *_PITCH_EDGES_DEG[[0, -1]]),
                 durations_s[has_pitch],
             )
-            numbers[f"median_pitch_deg in {name}"] = _median(pitches_deg[has_pitch], own_s)
+            numbers[in_phase("median_pitch_deg", name)] = _median(pitches_deg[has_pitch], own_s)
             curves.append(_histogram("Pitch", _PITCH_LABEL, own_deg, own_s, _PITCH_EDGES_DEG, name))
             maps.append(_map(name, angles_deg[has_pitch], own_deg, own_s))
     return Findings(numbers, curves, maps, notes, labels)
@@ -100,7 +98,7 @@ def _rows_by_phase(trial: Trial) -> dict[str, Mask]:
     for showing in showings_of(trial):
         if not showing.is_repeated:
             phases[showing.name][showing.rows] = True
-    return dict(sorted(phases.items())) or {"": np.ones(len(trial.track), bool)}
+    return {name: phases[name] for name in in_order(phases)} or {"": np.ones(len(trial.track), bool)}
 
 
 def _strength(angles_deg: Floats, weights_s: Floats) -> float:
@@ -125,7 +123,7 @@ def _map(name: str, azimuths_deg: Floats, pitches_deg: Floats, weights_s: Floats
     edges = _PITCH_EDGES_DEG, _AZIMUTH_EDGES_DEG
     spent_s = np.histogram2d(pitches_deg, azimuths_deg, edges, weights=weights_s)[0][::-1]
     extent = -180.0, 180.0, float(_PITCH_EDGES_DEG[0]), float(_PITCH_EDGES_DEG[-1])
-    title = f"Both angles in {name}" if name else "Both angles"
+    title = in_phase("Both angles", name)
     return Map(title, _AZIMUTH_LABEL, _PITCH_LABEL, "Time (%)", 100 * spent_s / weights_s.sum(), extent)
 
 

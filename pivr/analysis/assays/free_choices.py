@@ -3,9 +3,9 @@
 import numpy as np
 
 from pivr.analysis import filters
-from pivr.analysis.assays.among_objects import Part
 from pivr.analysis.assays.assay import Assay, Findings
-from pivr.analysis.assays.free_path import FreePath, Numbers
+from pivr.analysis.assays.free_path import FreePath
+from pivr.analysis.assays.parts import Numbers, Part
 from pivr.analysis.settings import Analysis
 from pivr.analysis.trial import Trial
 from pivr.arrays import Mask
@@ -23,9 +23,9 @@ def _sides(trial: Trial, settings: Analysis) -> Findings | None:
     for part in parts:
         numbers.add(part, "On shallow side", "%", 100 * path.mean(turned_mm.real > 0, part.rows))
         numbers.add(part, "On right of room", "%", 100 * path.mean(path.places_mm.real > 0, part.rows))
-        numbers.values[part.key("shallow side", "deg")] = float(sides_deg[part.rows][0])
+        numbers.values[part.named("shallow_side_deg")] = float(sides_deg[part.rows][0])
         axes = "Towards the shallow side (mm)", "Along the step (mm)"
-        maps.append(path.occupancy(part.label("By side"), turned_mm, part.rows, axes))
+        maps.append(path.occupancy(part.named("By side"), turned_mm, part.rows, axes))
     return Findings(numbers.values, maps=maps, labels=numbers.labels)
 
 
@@ -43,13 +43,14 @@ def _portals(trial: Trial, settings: Analysis) -> Findings | None:
     # The last share is what the others leave, so testing it too would only weaken the tests.
     for name, is_own in entries.items():
         percent = 100 * filters.ratio(is_own.sum(), count)
-        numbers.add(whole, f"Entries of {name}", "%", percent, is_tested=name != portals[-1])
+        numbers.add(whole, "Entries of", "%", percent, name=name, is_tested=name != portals[-1])
     for name in places:
         is_there, is_tested = path.signal(IN_PLACE + name) == 1, name != places[-1]
         rows, percent = is_there & whole.rows, 100 * filters.ratio((is_entry & is_there).sum(), count)
-        numbers.add(whole, f"Choices for {name}", "%", percent, is_tested=is_tested)
-        numbers.add(whole, f"Time in {name}", "%", 100 * path.mean(is_there, whole.rows), is_tested=is_tested)
-        numbers.add(whole, f"Speed in {name}", "mm/s", path.mean(np.abs(path.velocities_mm_per_s), rows))
+        time_percent = 100 * path.mean(is_there, whole.rows)
+        numbers.add(whole, "Choices for", "%", percent, name=name, is_tested=is_tested)
+        numbers.add(whole, "Time in", "%", time_percent, name=name, is_tested=is_tested)
+        numbers.add(whole, "Speed at", "mm/s", path.mean(np.abs(path.velocities_mm_per_s), rows), name=name)
         if rows.any():
             maps.append(path.occupancy(f"In {name}", path.places_mm, rows))
     notes = [] if count else ["It entered no portal, so it has no choices."]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pivr.analysis.assays.among_objects import Part
 from pivr.analysis.assays.assay import Assay, Curve, Findings
-from pivr.analysis.assays.free_path import FreePath, Numbers
+from pivr.analysis.assays.free_path import FreePath
+from pivr.analysis.assays.parts import Numbers, Part
 from pivr.analysis.filters import middles
 from pivr.analysis.settings import Analysis
 from pivr.analysis.track import unit_of
@@ -31,7 +31,7 @@ def _measure(trial: Trial, settings: Analysis) -> Findings | None:
     elif path.rejected:
         notes.append("Some of its trials were too short or too slow to count. trials.csv counts them.")
     for part in parts:
-        maps.append(path.occupancy(part.label("Occupancy"), path.places_mm, part.rows))
+        maps.append(path.occupancy(part.named("Occupancy"), path.places_mm, part.rows))
         if wall_mm := path.wall_radius_mm:
             from_wall_mm, edges = wall_mm - np.abs(path.places_mm), np.linspace(0, wall_mm, _RINGS + 1)
             numbers.add(part, "Distance from wall", "mm", path.mean(from_wall_mm, part.rows))

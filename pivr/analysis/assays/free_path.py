@@ -1,6 +1,5 @@
 """A free animal's path, and the part of it that lies in trials that count (Stowers et al. 2017)."""
 
-import re
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
@@ -9,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pivr.analysis import filters
-from pivr.analysis.assays.among_objects import MOST_PHASES, Part
 from pivr.analysis.assays.assay import Map
+from pivr.analysis.assays.parts import MOST_PHASES, Part, in_order
 from pivr.analysis.assays.protocol import experiment_of
 from pivr.analysis.settings import Analysis
 from pivr.analysis.track import points, times_s, tracked_s
@@ -21,7 +20,6 @@ from pivr.experiment.trials import Trials
 
 Points = NDArray[np.complex128]
 """x + iy."""
-MOST_TESTED_PHASES = 4
 _VELOCITY_WINDOW_S = 0.1
 _CELLS = 40
 _AXES = "x (mm)", "y (mm)"
@@ -67,7 +65,7 @@ class FreePath:
     def parts(self, where: Mask | bool = True) -> Iterator[Part]:
         """The rows that count, phase by phase. With very many phases, all together."""
         counts, phases = (self.weights_s > 0) & where, self._trial.track["phase"].to_numpy(object)
-        names = sorted(set(phases[counts]), key=_by_numbers)
+        names = in_order(set(phases[counts]))
         if len(names) > MOST_PHASES:
             yield Part("", counts)
         else:
@@ -121,26 +119,3 @@ class FreePath:
             if durations_s[is_slow].sum() > durations_s.sum() / 2:
                 return None
         return rows
-
-
-class Numbers:
-    """Gathers an assay's numbers, and labels those that are drawn and tested."""
-
-    def __init__(self, parts: list[Part]) -> None:
-        self.values: dict[str, float] = {}
-        self.labels: dict[str, str] = {}
-        self._is_tested = len(parts) <= MOST_TESTED_PHASES
-
-    def add(self, part: Part, name: str, unit: str, value: float, *, is_tested: bool = True) -> None:
-        """`unit` as on an axis; empty for a plain number."""
-        key = part.key(name, unit.replace("%", "percent").replace("/", " per "))
-        while key in self.values:  # Two names differ only in their punctuation.
-            key += "_2"
-        self.values[key] = value
-        if self._is_tested and is_tested:
-            self.labels[key] = part.label(name) + f" ({unit})" * bool(unit)
-
-
-def _by_numbers(name: str) -> tuple[str, str]:
-    """So that "omega 2" comes before "omega 100"."""
-    return re.sub(r"(?<![.\d])\d+", lambda digits: digits[0].zfill(12), name), name

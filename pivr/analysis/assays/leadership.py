@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pivr.analysis.assays.among_objects import MOST_PHASES, Part
 from pivr.analysis.assays.assay import Assay, Curve, Findings
-from pivr.analysis.assays.free_path import FreePath, Numbers
+from pivr.analysis.assays.free_path import FreePath
+from pivr.analysis.assays.parts import MOST_PHASES, Numbers, Part
 from pivr.analysis.settings import Analysis
 from pivr.analysis.track import halves
 from pivr.analysis.trial import Trial
@@ -43,7 +43,7 @@ def _measure(trial: Trial, settings: Analysis) -> Findings | None:
                 Curve(name, _SHARE_AXIS, f"{name} ({unit})", omegas / (1 + omegas), np.array(means))
             )
     for part in parts[:MOST_PHASES]:
-        head_up = path.occupancy(part.label("Virtual fish"), -1j * offsets_mm, part.rows, _AXES, _NEAR_MM)
+        head_up = path.occupancy(part.named("Virtual fish"), -1j * offsets_mm, part.rows, _AXES, _NEAR_MM)
         maps.append(head_up._replace(extent=(-_NEAR_MM, _NEAR_MM, -_NEAR_MM, _NEAR_MM)))
     return Findings(numbers.values, curves, maps, labels=numbers.labels)
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pivr.analysis import filters
-from pivr.analysis.assays.among_objects import COLLAPSE_RADIUS_MM, Part, Roaming, roaming_of
+from pivr.analysis.assays.among_objects import COLLAPSE_RADIUS_MM, Roaming, roaming_of
 from pivr.analysis.assays.assay import Assay, Curve, Findings, Map
 from pivr.analysis.assays.object_visits import VISIT_RADIUS_MM
+from pivr.analysis.assays.parts import Part
 from pivr.analysis.assays.search_bouts import path_curvature_per_mm
 from pivr.analysis.assays.von_mises import BIN_EDGES_RAD
 from pivr.analysis.settings import Analysis
@@ -35,7 +36,7 @@ def _measure(trial: Trial, settings: Analysis) -> Findings | None:
             counted = part.rows & roaming.is_moving & ~np.isnan(distances_mm)
             if not counted.any():
                 continue
-            key = part.key(f"moving near {name}", "percent")
+            key = part.named(f"moving_near_{name}_percent")
             numbers[key] = 100 * float(np.mean(distances_mm[counted] <= VISIT_RADIUS_MM))
             if part.phase or len(parts) == 1:
                 curves.append(_rings(name, part, distances_mm[counted], roaming.layouts[name]))
@@ -72,7 +73,7 @@ def _cells(name: str, part: Part, collapsed_mm: Floats) -> Map:
     x, y = collapsed_mm[np.hypot(*collapsed_mm.T) <= _REACH_MM].T
     counts = np.histogram2d(y, x, (_CELL_EDGES_MM, _CELL_EDGES_MM))[0]
     values, extent = 100 * counts / (len(x) or np.nan), (-_REACH_MM, _REACH_MM, _REACH_MM, -_REACH_MM)
-    return Map(part.label(f"Collapsed on '{name}'"), "x (mm)", "y (mm)", "Moving time (%)", values, extent)
+    return Map(part.named(f"Collapsed on '{name}'"), "x (mm)", "y (mm)", "Moving time (%)", values, extent)
 
 
 def _in_view(name: str, distances_mm: Floats, azimuths_rad: Floats) -> Map:
@@ -88,12 +89,12 @@ def _write_table(roaming: Roaming, path: Path) -> None:
     columns = {"time_s": roaming.clock.times_s, "moving": roaming.is_moving.astype(int)}
     columns |= {"curvature_per_mm": path_curvature_per_mm(roaming)}
     for name in roaming.nearest_mm:
-        key, (x, y) = Part("", roaming.is_moving).key(name), roaming.collapsed_mm(name).T
+        x, y = roaming.collapsed_mm(name).T
         azimuths_deg = np.degrees(roaming.azimuths_rad(name))
         columns |= {
-            f"x_from_{key}_mm": x,
-            f"y_from_{key}_mm": y,
-            f"relative_heading_to_{key}_deg": azimuths_deg,
+            f"x_from_{name}_mm": x,
+            f"y_from_{name}_mm": y,
+            f"relative_heading_to_{name}_deg": azimuths_deg,
         }
     pd.DataFrame(columns).round(4).to_csv(path, index=False)
 

@@ -26,14 +26,19 @@ class Visits(NamedTuple):
     """NaN for one that the trial's end cuts."""
 
 
-def find_visits(points_mm: Floats, nearest_mm: Floats, radius_mm: float = VISIT_RADIUS_MM) -> Visits:
-    """Of rows at 20 Hz. To begin near an object is no approach, and to be lost there does not end a visit."""
-    distances_mm = np.hypot(*(points_mm - nearest_mm).T)
-    known = np.flatnonzero(~np.isnan(distances_mm))
-    is_inside = distances_mm[known] <= radius_mm
-    is_same = (np.abs(np.diff(nearest_mm[known], axis=0)) < 1e-6).all(axis=1)
-    stays = is_inside[:-1] & is_inside[1:] & is_same
-    entries, exits = known[1:][is_inside[1:] & ~stays], known[1:][is_inside[:-1] & ~stays]
+def find_visits(
+    points_mm: Floats, nearest_mm: Floats, radius_mm: float = VISIT_RADIUS_MM, teleports: Floats | None = None
+) -> Visits:
+    """Of rows at 20 Hz; `teleports` is their running count. To be lost at an object does not end a visit.
+
+    It is no approach to begin there, to be put there, or to stand where the object appears.
+    """
+    known = np.flatnonzero(~np.isnan(points_mm[:, 0]))
+    is_inside = np.hypot(*(points_mm - nearest_mm)[known].T) <= radius_mm
+    shifts_mm = np.abs(np.diff(nearest_mm[known], axis=0)).max(axis=1)
+    has_walked = ~np.isnan(shifts_mm) & (teleports is None or np.diff(teleports[known]) == 0)
+    stays = is_inside[:-1] & is_inside[1:] & has_walked & (shifts_mm < 1e-6)
+    entries, exits = known[1:][is_inside[1:] & has_walked & ~stays], known[1:][is_inside[:-1] & ~stays]
     ends = np.append(exits, np.nan)[np.searchsorted(exits, entries, "right")]
     return Visits(entries, (ends - entries) / RATE_HZ)
 
@@ -41,22 +46,22 @@ def find_visits(points_mm: Floats, nearest_mm: Floats, radius_mm: float = VISIT_
 def _measure(trial: Trial, settings: Analysis) -> Findings | None:
     if not (roaming := roaming_of(trial)):
         return None
-    visits = {name: find_visits(roaming.points_mm, at) for name, at in roaming.nearest_mm.items()}
+    visits = {name: _visits(roaming, name) for name in roaming.nearest_mm}
     pair = ("cone", "cylinder") if {"cone", "cylinder"} <= visits.keys() else tuple(visits)
     numbers, labels, notes = {}, {}, list(roaming.notes)
     for part in roaming.clock.parts():
         counts = {}
         for name, (rows, lengths_s) in visits.items():
             if np.isfinite(roaming.nearest_mm[name][part.rows]).any():
-                counts[name] = numbers[key := part.key(f"{name} visits")] = float(part.rows[rows].sum())
-                labels[key] = part.label(f"Visits to '{name}'")
+                counts[name] = numbers[key := part.named(f"{name}_visits")] = float(part.rows[rows].sum())
+                labels[key] = part.named(f"Visits to '{name}'")
                 length_s = filters.quantile(lengths_s[part.rows[rows]], 0.5)
-                numbers[part.key(f"{name} visit length", "s")] = length_s
+                numbers[part.named(f"{name}_visit_length_s")] = length_s
         if len(pair) == 2 and set(pair) <= counts.keys():
             first, second = (counts[name] for name in pair)
-            key = part.key(f"{pair[0]} minus {pair[1]} visits")
+            key = part.named(f"{pair[0]}_minus_{pair[1]}_visits")
             numbers[key] = first - second if first + second >= LEAST_VISITS else math.nan
-            labels[key] = part.label(f"'{pair[0]}' minus '{pair[1]}' visits")
+            labels[key] = part.named(f"'{pair[0]}' minus '{pair[1]}' visits")
             if first + second < LEAST_VISITS:
                 notes.append(f"With fewer than {LEAST_VISITS} visits, a shape preference is left empty.")
     share = filters.ratio(roaming.is_moving.sum(), np.isfinite(roaming.points_mm[:, 0]).sum())
@@ -72,8 +77,12 @@ def _measure(trial: Trial, settings: Analysis) -> Findings | None:
     return Findings(numbers, curves, notes=notes, labels=labels)
 
 
+def _visits(roaming: Roaming, name: str, radius_mm: float = VISIT_RADIUS_MM) -> Visits:
+    return find_visits(roaming.points_mm, roaming.nearest_mm[name], radius_mm, roaming.clock.teleports)
+
+
 def _by_radius(roaming: Roaming, name: str) -> Curve:
-    counts = [len(find_visits(roaming.points_mm, roaming.nearest_mm[name], mm).rows) for mm in _RADII_MM]
+    counts = [len(_visits(roaming, name, mm).rows) for mm in _RADII_MM]
     return Curve("Visits, by their radius", "Radius (mm)", "Visits", _RADII_MM, np.array(counts, float), name)
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from pivr.analysis import filters
 from pivr.analysis.assays.assay import Assay, Curve, Findings
-from pivr.analysis.assays.free_path import FreePath, Numbers
+from pivr.analysis.assays.free_path import FreePath
 from pivr.analysis.assays.lagged_correlation import STEP_S, lagged_correlations
+from pivr.analysis.assays.parts import Numbers
 from pivr.analysis.settings import Analysis
 from pivr.analysis.trial import Trial
 from pivr.angles import wrapped_rad

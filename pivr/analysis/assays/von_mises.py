@@ -158,15 +158,15 @@ def _measure(trial: Trial, settings: Analysis) -> Findings | None:
                 kind, fit, length, densities = classify(azimuths_rad[counted])
                 peaks_deg = [*np.degrees(fit.peaks_rad).tolist(), math.nan]
                 numbers |= {
-                    part.key(f"{name} unimodal fixation"): float(kind == "unimodal"),
-                    part.key(f"{name} bimodal fixation"): float(kind == "bimodal"),
-                    part.key(f"{name} fixation kappa"): fit.kappa,
-                    part.key(f"{name} fixation peak", "deg"): peaks_deg[0],
-                    part.key(f"{name} second fixation peak", "deg"): peaks_deg[1],
-                    part.key(f"{name} fixation fit p"): fit.p,
-                    part.key(f"{name} heading vector length"): length,
+                    part.named(f"{name}_unimodal_fixation"): float(kind == "unimodal"),
+                    part.named(f"{name}_bimodal_fixation"): float(kind == "bimodal"),
+                    part.named(f"{name}_fixation_kappa"): fit.kappa,
+                    part.named(f"{name}_fixation_peak_deg"): peaks_deg[0],
+                    part.named(f"{name}_second_fixation_peak_deg"): peaks_deg[1],
+                    part.named(f"{name}_fixation_fit_p"): fit.p,
+                    part.named(f"{name}_heading_vector_length"): length,
                 }
-                labels[part.key(f"{name} fixation kappa")] = part.label(f"Fixation of '{name}', κ")
+                labels[part.named(f"{name}_fixation_kappa")] = part.named(f"Fixation of '{name}', κ")
                 if part.phase or len(parts) == 1:
                     axes = f"Relative heading to '{name}'", "Relative heading (°)", "Moving time (% per 20°)"
                     curves.append(

@@ -34,16 +34,6 @@ class Series(NamedTuple):
         return "uv" in self.line.casefold().split() and self.unit in ("", "%")
 
 
-def in_order(names: Iterable[str]) -> list[str]:
-    """With "UV 2" before "UV 12"."""
-
-    def parts(name: str) -> list[str | float]:
-        split = re.split(r"(\d+(?:\.\d+)?)", name)
-        return [float(part) if place % 2 else part for place, part in enumerate(split)]
-
-    return sorted(names, key=parts)
-
-
 def series_of(names: Iterable[str]) -> list[Series]:
     members: dict[tuple[str, str], dict[float, str]] = defaultdict(dict)
     for name in names:

@@ -12,8 +12,9 @@ import numpy as np
 from pivr.analysis import filters
 from pivr.analysis.assays.assay import Assay, Curve, Findings
 from pivr.analysis.assays.flight_orientation import closed_loop_rows
+from pivr.analysis.assays.parts import in_order, in_phase
 from pivr.analysis.assays.protocol import Showing, showings_of
-from pivr.analysis.assays.wing_tuning import in_order, isoluminance_point, series_of, with_the_motion
+from pivr.analysis.assays.wing_tuning import isoluminance_point, series_of, with_the_motion
 from pivr.analysis.measures import value_at
 from pivr.analysis.settings import Analysis
 from pivr.analysis.track import times_s
@@ -83,7 +84,7 @@ def measure(trial: Trial, settings: Analysis) -> Findings | None:
     )
     means = {name: filters.means(response.during, 1) for name, response in responses.items()}
     for row, key in enumerate(MEASURES):
-        numbers |= {f"{key} in {name}": float(mean[row]) for name, mean in means.items()}
+        numbers |= {in_phase(key, name): float(mean[row]) for name, mean in means.items()}
     turns = {name: float(mean[0]) for name, mean in means.items()}
     if (point := isoluminance_point(turns)) is not None:
         numbers["isoluminance_point"] = point
@@ -91,7 +92,8 @@ def measure(trial: Trial, settings: Analysis) -> Findings | None:
             notes.append("It turned the same way at every UV brightness, so it has no isoluminance point.")
     tuned = {name for series in series_of(means) for name in series.names}
     lone = [name for name in means if name not in tuned]
-    labels = {f"l_minus_r in {name}": f"L − R in {name}" for name in lone if len(lone) <= _MOST_LINES // 2}
+    tested = lone if len(lone) <= _MOST_LINES // 2 else []
+    labels = {in_phase("l_minus_r", name): in_phase("L − R", name) for name in tested}
     curves = [*_trace_curves(responses), *_tuning_curves(means)]
     return Findings(
         numbers, curves, (), notes, labels, {"wing_traces.csv": partial(_write_traces, responses)}
