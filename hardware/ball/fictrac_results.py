@@ -31,6 +31,7 @@ def write_track(path: Path, out: Path, hints: Hints) -> Path:
     track = read_track(path, hints.fps)
     columns = [FORWARD_COLUMN, SIDEWAYS_COLUMN, TURNING_COLUMN, fictrac.ERROR_COLUMN]
     extra: dict[str, object] = {"FicTrac times": track.clock, "Warnings": track.warnings}
+    extra["PiVR info (tracking)"] = "FicTrac"
     named = _START_IN_NAME.search(path.name)
     extra["Experiment Date and Time"] = named and named.expand(r"\1.\2.\3_\4-\5-\6")
     if radius_mm:

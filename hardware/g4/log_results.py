@@ -9,6 +9,7 @@ from statistics import median_high
 import numpy as np
 
 from pivr.analysis.filters import frame_period_s
+from pivr.analysis.importing import ANIMAL_FOLDER_KEY
 from pivr.arrays import Floats
 from pivr.checking.report import Report
 from pivr.errors import InputError
@@ -18,8 +19,10 @@ from pivr.pose import pose_at
 from pivr.recording.imported import write_result
 from pivr.recording.trial import Trial
 from pivr.rig.devices import Reading
+from pivr.video.side_files import readable
 from pivr.words import counted, span
 
+from .log_protocol import folders_above, named_trials
 from .logs import Log, LoggedTrial, Trace, read_log
 from .settings import WingbeatSettings
 
@@ -33,7 +36,8 @@ _WING_INPUTS = [f"ADC{number}" for number in _USUAL.inputs]
 def log_report(path: Path) -> Report:
     log = read_log(path)
     (first_s, last_s), trials = log.span_s, log.trials()
-    conditions = Counter(trial.name for trial in trials)
+    names, notes = named_trials(path, trials)
+    conditions = Counter(names)
     rates_hz = {name: _rate_hz(trace) for name, trace in log.analog.items()}
     report = Report("G4 log")
     report.facts = {
@@ -50,6 +54,7 @@ def log_report(path: Path) -> Report:
         f"{counted(len(trials), 'trial')} of {counted(len(conditions), 'condition')}:",
         *(f"  {count} of {name}" for name, count in conditions.items()),
         *log.notes,
+        *notes,
     ]
     if flying_percent := report.facts["flying_percent"]:
         report.lines.append(
@@ -78,12 +83,18 @@ def write_log_result(path: Path, out: Path, hints: Hints) -> Path:
         Reading(row, time_s, pose_at(time_s, (0, 0), 0) if is_there[row] else None, None, tuple(signals[row]))
         for row, time_s in enumerate(times_s.tolist())
     )
-    trial = Trial(
-        hints.group, "fly", fps, float(times_s[-1]), source=str(path), extra={"Warnings": log.notes}
-    )
-    return write_result(
-        out, trial, readings, list(columns), _USUAL.arena, events=_phases(trials, first_s, last_s)
-    )
+    names, notes = named_trials(path, trials)
+    whole = path.resolve().parent if path.suffix.lower() == ".tdms" else path.resolve()
+    extra = {
+        "PiVR info (tracking)": "the G4 host",
+        ANIMAL_FOLDER_KEY: readable(str(whole.parent)),  # as the Display Tools save a log
+        "Warnings": log.notes + notes,
+    }
+    group = hints.group and readable(whole.parent.parent.name)
+    name = readable(whole.name.removesuffix(".mat"))
+    trial = Trial(group, "fly", fps, float(times_s[-1]), source=str(path), extra=extra, subfolder=name)
+    events = _phases(trials, names, first_s, last_s)
+    return write_result(out, trial, readings, list(columns), _USUAL.arena, events=events)
 
 
 def _rate_hz(trace: Trace) -> float:
@@ -123,8 +134,7 @@ def _pattern_columns(
 
 
 def _pattern_folder(path: Path) -> Path | None:
-    """A log lies a few folders below its experiment."""
-    folders = (parent / "Patterns" for parent in path.resolve().parents[:5])
+    folders = (parent / "Patterns" for parent in folders_above(path))
     return next((folder for folder in folders if folder.is_dir()), None)
 
 
@@ -150,15 +160,17 @@ def _cut_short(trials: list[LoggedTrial], last_s: float) -> set[LoggedTrial]:
     }
 
 
-def _phases(trials: list[LoggedTrial], first_s: float, last_s: float) -> Iterator[tuple[float, str, str]]:
+def _phases(
+    trials: list[LoggedTrial], names: list[str], first_s: float, last_s: float
+) -> Iterator[tuple[float, str, str]]:
     """The pause of a few ms between two trials is not a phase of its own."""
     free_from_s, cut = first_s, _cut_short(trials, last_s)
-    for trial in trials:
+    for trial, name in zip(trials, names, strict=True):
         if trial.start_s - free_from_s > 1 / ROWS_PER_S:
             yield round(free_from_s - first_s, 6), "phase", BETWEEN_TRIALS
-        yield (start_s := round(max(trial.start_s - first_s, 0.0), 6)), "phase", trial.name
+        yield (start_s := round(max(trial.start_s - first_s, 0.0), 6)), "phase", name
         if trial in cut:
-            yield start_s, "spoilt", trial.name
+            yield start_s, "spoilt", name
         free_from_s = trial.end_s
     if trials and last_s > free_from_s:
         yield round(free_from_s - first_s, 6), "phase", BETWEEN_TRIALS

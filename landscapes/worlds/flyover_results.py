@@ -93,6 +93,7 @@ def import_log(path: Path, out: Path, hints: Hints) -> list[Path]:
         speeds = np.vstack([np.full(3, np.nan), speeds * (1, 1, 180 / math.pi)])
         columns |= dict(zip(WALK_COLUMNS, speeds.T, strict=False))
     extra: dict[str, object] = {"Warnings": notes_on(path, log), "Scene": log.scene}
+    extra["PiVR info (tracking)"] = "FlyoVeR"
     if not np.ptp(log.rows[:, [X, Y]], axis=0).any():
         columns[STRIPE_AZIMUTH] = -np.degrees(headings_rad)
     elif coords := coords_beside(path, log):

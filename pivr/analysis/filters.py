@@ -82,7 +82,7 @@ def rate(changes: Floats, steps_s: Floats) -> Floats:
     return rates
 
 
-def mean(values: Floats | Sequence[float], weights: Floats | None = None) -> float:
+def mean(values: Floats | Mask | Sequence[float], weights: Floats | None = None) -> float:
     """Of the known values; NaN if there are none."""
     values = np.asarray(values, float)
     known, weights = ~np.isnan(values), np.ones(len(values)) if weights is None else weights

@@ -1,5 +1,6 @@
 """Reads the trials one at a time, and decides which of them count."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from pivr.analysis.cohort import Cohort, LeftOut, add_trial
 from pivr.analysis.corrected_copy import write_corrected
 from pivr.analysis.finding import is_one_of_several, plain_text, trial_names
-from pivr.analysis.importing import Imported
+from pivr.analysis.importing import ANIMAL_FOLDER_KEY, Imported
 from pivr.analysis.landscape import Lenders
 from pivr.analysis.review import review_of
 from pivr.analysis.settings import Analysis
@@ -25,6 +26,14 @@ from pivr.video.side_files import positive_number, read_settings
 
 NO_GROUP = "no group"
 BY_TRIAL_NAME = "by-trial"
+_MAY_REPEAT = (
+    "It comes from another program, and counts as an animal of its own. Where several are of one animal, "
+    "the p values are too small: --exclude all but one."
+)
+_SHARES_A_FOLDER = (
+    "It shares its animal's folder with another log, yet counts as an animal of its own, so the p values are "
+    "too small. --exclude all but one, or give each animal its own folder."
+)
 
 
 class _UnfitError(Exception):
@@ -46,8 +55,14 @@ def gather(
     folders = [*folders, *imports]
     origins = {folder: imports[folder].recording if folder in imports else folder for folder in folders}
     stacks = files_by_trial([*settings.imaging, *imaging_files], origins.values())
+    for origin, count in Counter(origins.values()).items():
+        if count > 1 and (file := stacks.get(origin.resolve())):
+            raise InputError(f"{file}: {origin} holds {count} trials. Name one result as its trial.")
     stated = {folder: _settings_if_readable(folder) for folder in folders}
-    groups = {folder: _group(origins[folder], stated[folder], settings) for folder in folders}
+    homes = {folder: Path(str(home)) for folder in imports if (home := stated[folder].get(ANIMAL_FOLDER_KEY))}
+    groups = {
+        folder: _group(homes.get(folder, origins[folder]), stated[folder], settings) for folder in folders
+    }
     if settings.control is not None and settings.control not in groups.values():
         known = sorted(set(groups.values()))
         raise InputError(f"No trial is of the group '{settings.control}'. {suggest(settings.control, known)}")
@@ -89,7 +104,19 @@ def gather(
                 LeftOut(name, group, plain_text(error), not isinstance(error, _UnfitError))
             )
         on_trial(done, len(wanted))
+    counted = {row["trial"] for row in cohort.trial_rows}
+    _note_repeats(
+        cohort, {names[folder]: homes.get(folder) for folder in imports if names[folder] in counted}
+    )
     return cohort
+
+
+def _note_repeats(cohort: Cohort, homes: dict[str, Path | None]) -> None:
+    """`homes` has every imported trial that counts, with its animal's folder if that is known."""
+    counts = Counter(homes.values())
+    for name, home in homes.items():
+        if counts[home] > 1:
+            cohort.notes[_SHARES_A_FOLDER if home else _MAY_REPEAT].append(name)
 
 
 def _read_once(folder: Path, seen: Twins) -> Result:

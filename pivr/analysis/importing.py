@@ -11,6 +11,8 @@ from pivr.errors import InputError
 from pivr.formats import Format, Hints
 
 IMPORTED_NAME = "imported"
+ANIMAL_FOLDER_KEY = "Animal's folder"
+"""In an imported result's settings, if its program keeps each animal's logs in a folder of their own."""
 
 
 class Imported(NamedTuple):
@@ -38,5 +40,5 @@ def import_recordings(recordings: dict[Path, Format], out: Path, settings: Analy
             shutil.rmtree(folder)
             yield Imported(name, recording, folder, plain_text(error))
             continue
-        for number, result in enumerate(results, 1):
-            yield Imported(f"{name}/{number}" if len(results) > 1 else name, recording, result)
+        for result in results:
+            yield Imported(f"{name}/{result.name}" if len(results) > 1 else name, recording, result)

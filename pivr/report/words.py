@@ -165,10 +165,10 @@ def _statistics(tests: pd.DataFrame) -> Iterator[str]:
     used = [name for name in dict.fromkeys(tests["test"]) if name != "none"]
     if used:
         yield (
-            "The animal was the unit of analysis. Samples were checked for normality (Lilliefors) and equal "
-            "variance (Levene) at the 5 % level; a t test was used where they passed, and a rank test "
-            f"otherwise (tests used: {', '.join(used)}). All tests were two-sided, with Bonferroni's "
-            "correction across the groups and bins of each measure."
+            "Each trial counted as one animal, the unit of analysis. Samples were checked for normality "
+            "(Lilliefors) and equal variance (Levene) at the 5 % level; a t test was used where they passed, "
+            f"and a rank test otherwise (tests used: {', '.join(used)}). All tests were two-sided, with "
+            "Bonferroni's correction across the groups and bins of each measure."
         )
 
 

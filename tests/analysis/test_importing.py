@@ -47,6 +47,7 @@ def test_recordings_are_analysed_as_they_are(tmp_path, monkeypatch, capsys):
         ["starved/a.walk", "starved", 8],
     ]
     assert trials["folder"].iloc[1] == str(top / "fed" / "a.walk")
+    assert "Each of 3 trials comes from another program" in (out / "report.html").read_text(encoding="utf-8")
     errors = capsys.readouterr().err
     assert all(words in errors for words in ("torn.walk is empty", "same recording as fed/a.walk", "by name"))
     assert {path: path.read_bytes() for path in before} == before

@@ -72,7 +72,7 @@ def measure(trial: Trial, settings: Analysis) -> Findings | None:
     counted_s = durations_s * np.logical_or.reduce(list(phases.values()))
     numbers["fixation_strength"] = _strength(angles_deg, counted_s)
     if is_stripe:
-        numbers["stripe_in_front_percent"] = filters.mean(100.0 * (abs(angles_deg) <= FRONT_DEG), counted_s)
+        numbers["stripe_in_front_percent"] = 100 * filters.mean(abs(angles_deg) <= FRONT_DEG, counted_s)
     labels: dict[str, str] = {}
     for name, rows in phases.items():
         own_deg, own_s = angles_deg[rows], durations_s[rows]

@@ -72,7 +72,7 @@ class FreePath:
             yield from (Part(name, counts & (phases == name)) for name in names)
 
     def mean(self, values: Floats | Mask, rows: Mask) -> float:
-        return filters.mean(values[rows].astype(float), self.weights_s[rows])
+        return filters.mean(values[rows], self.weights_s[rows])
 
     def percents(self, values: Floats, rows: Mask, edges: Floats) -> Floats:
         """The share of these rows' time in each bin."""

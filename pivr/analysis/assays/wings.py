@@ -61,14 +61,14 @@ def measure(trial: Trial, settings: Analysis) -> Findings | None:
     wings = np.where(beats, [left - right, left + right, frequency_hz], np.nan)
     durations_s = filters.frame_durations_s(times)
     numbers = {
-        "flying_percent": 100 * filters.mean(1.0 * flies, durations_s),
+        "flying_percent": 100 * filters.mean(flies, durations_s),
         "wingbeat_frequency_hz": filters.mean(wings[2], durations_s),
     }
 
     by_condition: dict[str, list[Showing]] = defaultdict(list)
     stimuli = list(_stimuli(trial))
     for showing in stimuli:
-        flying_share = filters.mean(1.0 * flies[showing.rows], durations_s[showing.rows])
+        flying_share = filters.mean(flies[showing.rows], durations_s[showing.rows])
         if showing.counts and flying_share >= LEAST_FLYING_SHARE - 1e-6:
             by_condition[showing.name].append(showing)
     notes = []
