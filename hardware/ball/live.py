@@ -18,8 +18,6 @@ from .settings import BallSettings
 from .stream import Batch, Stream, Trouble
 
 RECONNECT_EVERY_S = 0.25
-SAME_EVENT_EVERY_S = 1.0
-"""For troubles that can come with every batch. The tallies count them all."""
 _CLOSING_S = 2.0
 
 
@@ -47,7 +45,6 @@ class LiveBall(Tether):
     def _forget(self) -> None:
         self._number, self._last_s, self._blind_s = 0, 0.0, 0.0
         self._tallies: Counter[str] = Counter()
-        self._logged_s: dict[str, float] = {}
 
     def begin(self, journal: Journal | None) -> None:
         super().begin(journal)
@@ -97,18 +94,11 @@ class LiveBall(Tether):
         for name, count in zip(self._stream.tallies, batch.counts, strict=False):
             self._tallies[name] += count
         for trouble in batch.troubles:
-            is_repeat = time_s - self._logged_s.get(trouble.kind, -math.inf) < SAME_EVENT_EVERY_S
-            if batch.steps is None or not is_repeat:
-                self._note(time_s, trouble)
+            self._note(time_s, trouble, seldom=batch.steps is not None)
 
-    def _note(self, time_s: float, trouble: Trouble) -> None:
-        self._logged_s[trouble.kind] = time_s
-        self.log(time_s, trouble.kind, trouble.detail)
-        self._warn(trouble)
-
-    def _warn(self, trouble: Trouble) -> None:
-        if trouble.warning and trouble.warning not in self.warnings:
-            self.warnings.append(trouble.warning)
+    def _note(self, time_s: float, trouble: Trouble, *, seldom: bool = False) -> None:
+        (self.log_seldom if seldom else self.log)(time_s, trouble.kind, trouble.detail)
+        self.warn(trouble.warning)
 
     def _await_data(self, stop: Event) -> None:
         deadline = time.monotonic() + self._settings.start_timeout_s
@@ -152,8 +142,7 @@ class LiveBall(Tether):
             if batches:
                 heard, self._is_connected = time.monotonic(), True
                 if not self._heard.is_set():
-                    for trouble in batches[-1].troubles:
-                        self._warn(trouble)
+                    self.warn(*(trouble.warning for trouble in batches[-1].troubles))
                     self._heard.set()
             elif is_overdue and self._heard.is_set() and not self._feed.is_silent:
                 self._feed.fall_silent(self._silence())

@@ -30,7 +30,6 @@ _WARNINGS = {
     _GAP: "Some frames of {} never came.",
     _RESTARTED: "{} began to count its frames anew.",
 }
-_SAME_EVENT_EVERY_S = 1.0
 _LONGEST_SLEEP_S = 0.05
 _LEAST_STEP_S = 1e-5
 _SAME_RATE_SHARE = 0.1
@@ -54,7 +53,6 @@ class BraidSense(FreeSense):
         self._ticks = self._frames = 0
         self._is_on_rate: Counter[bool] = Counter()
         self._troubles: Counter[str] = Counter()
-        self._logged_s: dict[str, float] = {}
         self._earliest_s = self._empty_at_s = 0.0
         """Of the next reading; and when one without an animal is due if nothing comes."""
         self._began_s = time.monotonic()
@@ -105,7 +103,7 @@ class BraidSense(FreeSense):
         if self._logbook:
             self._logbook.write(at_once=True)
         if self._ticks:
-            self.warnings += [warning for warning in self._last_words() if warning not in self.warnings]
+            self.warn(*self._last_words())
         return {"source": self._stream.name, "frames": self._frames, "troubles": dict(self._troubles)}
 
     def close(self) -> None:
@@ -169,12 +167,8 @@ class BraidSense(FreeSense):
         """Some troubles can come with every frame. They are all counted, but not all logged."""
         if kind != BACK:
             self._troubles[kind] += 1
-        if self._troubles[kind] == 1:
-            self.warnings.append(f"{_WARNINGS[kind].format(self._stream.name)} events.csv says when.")
-        is_due = time_s >= self._logged_s.get(kind, -math.inf) + _SAME_EVENT_EVERY_S
-        if is_due or kind in (DISCONNECTED, BACK, _SILENT):
-            self._logged_s[kind] = time_s
-            self.log(time_s, kind, detail)
+            self.warn(f"{_WARNINGS[kind].format(self._stream.name)} events.csv says when.")
+        (self.log if kind in (DISCONNECTED, BACK, _SILENT) else self.log_seldom)(time_s, kind, detail)
 
     def _last_words(self) -> list[str]:
         name, words = self._stream.name, self._lock.warnings()

@@ -83,8 +83,7 @@ class Wingbeats(Tether):
         if is_silent != self.has_failed:
             self.has_failed = is_silent
             self.log(time_s, "wingbeats silent" if is_silent else "wingbeats back")
-            if _SILENT not in self.warnings:
-                self.warnings.append(_SILENT)
+            self.warn(_SILENT)
 
     @property
     def _longest_span_s(self) -> float:

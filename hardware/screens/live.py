@@ -83,7 +83,7 @@ class LiveScreens(Screens):
 
     def describe(self) -> dict[str, Any]:
         count = self._count
-        self._warn(count)
+        self._judge(count)
         return super().describe() | {
             "frames": count.shown,
             "missed_frames": count.missed,
@@ -99,7 +99,7 @@ class LiveScreens(Screens):
         self._closing.set()
         self._thread.join(_CLOSING_S)
 
-    def _warn(self, count: FrameCount) -> None:
+    def _judge(self, count: FrameCount) -> None:
         self.warnings[:] = [warning for warning in self.warnings if not warning.startswith("The display ")]
         if not self._ticks:
             return

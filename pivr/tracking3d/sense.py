@@ -54,7 +54,7 @@ class PointSense(FreeSense):
     def describe(self) -> dict[str, Any]:
         if self._logbook:
             self._logbook.write(at_once=True)
-        self.warnings += [warning for warning in self._lock.warnings() if warning not in self.warnings]
+        self.warn(*self._lock.warnings())
         return {
             "cameras": [camera.name for camera in self.calibration],
             "water_index": self.calibration[0].water_index,
