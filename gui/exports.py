@@ -1,26 +1,21 @@
 """What can be made from a result. Each goes into a folder of its own kind, and none changes the result."""
 
 from collections.abc import Callable, Sequence
-from itertools import count
 from pathlib import Path
-from subprocess import DEVNULL, PIPE, Popen
-from tempfile import TemporaryDirectory
-from threading import Event
 
 from pivr.arrays import Grey
 from pivr.errors import InputError, PivrError
+from pivr.formats import Conversion, converted
 from pivr.new_files import free_name
 from pivr.recording.result import Result
 from pivr.words import counted
 
 from .chores import Chore
-from .link import PIVR_COMMAND
 from .screen import Screen
 from .sticks import copy_to_stick, find_sticks
 from .words import short_path
 
 CORRECTED, RETRACKED, VIDEOS, REHEARSALS = "corrected", "retracked", "videos", "rehearsals"
-_POLL_S = 0.1
 
 
 def save_swapped(
@@ -41,40 +36,25 @@ def export_video(screen: Screen, result: Result, landscape: Grey | None) -> None
     def export(chore: Chore[Path]) -> Path:
         from pivr.analysis.overlay import write_overlay
 
-        target, drawn = free_name(screen.memory.folder / VIDEOS, result.folder.name, ".mp4"), count(1)
+        target = free_name(screen.memory.folder / VIDEOS, result.folder.name, ".mp4")
 
-        def on_frame() -> None:
-            chore.share = next(drawn) / result.frame_count
+        def on_progress(share: float) -> None:
+            chore.share = share
             if chore.stop.is_set():
                 raise PivrError("It was cancelled.")
 
         target.parent.mkdir(parents=True, exist_ok=True)
         if result.arena.is_map:
             chore.doing = "Drawing what the animal saw. This can take longer than the trial did."
-            _film_view(result.folder, target, chore.stop)
+            converted(Conversion(result.folder, target, "view", on_progress=on_progress))
         else:
             chore.doing = "Drawing the track on each frame."
-            write_overlay(result.folder, target, landscape=landscape, on_frame=on_frame)
+            write_overlay(result.folder, target, landscape=landscape, on_progress=on_progress)
         return target
 
     Chore(
         screen, "Export mp4", export, lambda path: screen.window.tell(f"Saved in {short_path(path.parent)}")
     ).begin()
-
-
-def _film_view(folder: Path, target: Path, stop: Event) -> None:
-    """In a process of its own, which Cancel can end."""
-    with TemporaryDirectory(prefix=".", dir=target.parent) as scratch:
-        draft = Path(scratch, target.name)
-        command = [*PIVR_COMMAND, "convert", str(folder), str(draft), "--to", "view"]
-        with Popen(command, stdout=DEVNULL, stderr=PIPE, text=True) as process:
-            while process.poll() is None and not stop.wait(_POLL_S):
-                pass
-            process.kill()
-            complaint = process.communicate()[1]
-        if process.returncode:
-            raise PivrError(complaint.removeprefix("pivr: ").strip())
-        draft.rename(target)
 
 
 def retrack(screen: Screen, film: Path, animal: str, then: Callable[[Path], object]) -> None:

@@ -9,6 +9,7 @@ from pivr import plugins
 if TYPE_CHECKING:
     from pivr.checking.report import Report
     from pivr.experiment.model import Experiment
+    from pivr.rig.profile import RigProfile
 
 
 class Conversion(NamedTuple):
@@ -21,6 +22,8 @@ class Conversion(NamedTuple):
     lens: Path | None = None
     like: Path | None = None
     """A file that gives what the source lacks, such as a calibration or an arena."""
+    on_progress: Callable[[float], object] = lambda share: None
+    """Told the share that is done by a slow conversion, which it cancels by raising."""
 
     @property
     def wanted(self) -> str:
@@ -52,6 +55,8 @@ class Format(NamedTuple):
     """For a recording: writes it into a folder as results of ours, for `pivr analyze`, and returns those."""
     to_experiment: "Callable[[Path], Experiment] | None" = None
     """For a protocol that `pivr run` takes as it is."""
+    report_for_rig: "Callable[[Path, RigProfile], Report] | None" = None
+    """For `pivr check --rig`, where the rig matters."""
 
 
 def all_formats() -> Iterator[Format]:

@@ -1,7 +1,7 @@
 """`pivr convert RESULT X.mp4 --to view`: a film of all that lay round the animal's eye."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +29,7 @@ _MONITOR_GAMMA = 2.2
 _SAME_TIME_S = 1e-6
 
 
-def write_view(folder: Path, target: Path, fps: float | None = None) -> None:
+def write_view(folder: Path, target: Path, fps: float | None, on_progress: Callable[[float], object]) -> None:
     """Ahead is the middle of the picture, and straight up its top. Where there was no screen, it is black."""
     result, fps = read_result(folder), USUAL_FPS if fps is None else fps
     with drafting(target) as draft, FilmWriter(draft, fps) as film:
@@ -41,6 +41,7 @@ def write_view(folder: Path, target: Path, fps: float | None = None) -> None:
                     "it again. To see the pattern, use `pivr check --draw` on that file."
                 )
             film.write(painter.paint(look))
+            on_progress(min(film.frame_count / (result.times_s[-1] * fps + 1), 1.0))
         if not film.frame_count:
             raise InputError(f"{folder} has no rows, so there is nothing to show.")
 

@@ -70,7 +70,7 @@ def _convert_to_view(request: Conversion) -> list[Path]:
     target = request.target
     if target.suffix.lower() != ".mp4":
         target = target.with_name(f"{target.name}.mp4")
-    write_view(request.source, target, request.fps)
+    write_view(request.source, target, request.fps, request.on_progress)
     return [target]
 
 

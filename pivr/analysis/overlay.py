@@ -32,12 +32,12 @@ def write_overlay(
     frames: Camera | None = None,
     landscape: NDArray[Any] | None = None,
     every: int = 1,
-    on_frame: Callable[[], object] | None = None,
+    on_progress: Callable[[float], object] = lambda share: None,
 ) -> None:
     """Draw on `frames`, the tracked film from its start; without them, on the background and crops.
 
     With `every` = 5, each fifth frame is drawn and the overlay plays five times as fast.
-    `on_frame` is called after each frame drawn. The folder of several animals gives one film with all.
+    `on_progress` cancels it by raising. The folder of several animals gives one film with all.
     """
     if every < 1:
         raise InputError(f"An overlay cannot show one frame in {every}. Give 1 or more.")
@@ -70,8 +70,7 @@ def write_overlay(
         with film:
             for picture in pictures:
                 film.write(picture)
-                if on_frame:
-                    on_frame()
+                on_progress(film.frame_count / len(rows))
     except BaseException:
         target_mp4.unlink(missing_ok=True)  # half an overlay would pass for a whole one
         raise

@@ -35,11 +35,15 @@ def convert(
     ] = None,
 ) -> None:
     """Write a result, a film or another program's file in another format. Nothing is overwritten."""
-    from pivr.cli.display import print_text
+    from pivr.cli.display import ProgressBar, print_text
 
     if not source.exists():
         raise InputError(f"There is no file or folder {source}. Check its name.")
-    for path in _carry_out(Conversion(source, target, to and to.strip().lower(), fps, lens, like)):
+    with ProgressBar("Converting") as bar:
+        written = _carry_out(
+            Conversion(source, target, to and to.strip().lower(), fps, lens, like, bar.show_share)
+        )
+    for path in written:
         print_text(f"Wrote {path}")
 
 
@@ -73,12 +77,12 @@ def _to_mp4(request: Conversion) -> list[Path]:
         from pivr.analysis.overlay import write_overlay
 
         _refuse_film_options(request)
-        write_overlay(source, target)
+        write_overlay(source, target, on_progress=request.on_progress)
     else:
         from pivr.cli.display import print_warnings
         from pivr.video.convert import convert_film
 
-        print_warnings(convert_film(source, target, fps=request.fps, lens=request.lens).warnings)
+        print_warnings(convert_film(source, target, request.fps, request.lens, request.on_progress).warnings)
     return [target]
 
 

@@ -34,10 +34,14 @@ def demo(
             on_start=bar.on_start,
         )
     figure, overlay = result.folder / "figure.png", result.folder / "overlay.mp4"
-    with ProgressBar("Drawing", result.summary.frames // OVERLAY_SPEED) as bar:
+    with ProgressBar("Drawing") as bar:
         draw_trial(result.folder, figure, result.landscape)
         write_overlay(
-            result.folder, overlay, landscape=result.landscape, every=OVERLAY_SPEED, on_frame=bar.advance
+            result.folder,
+            overlay,
+            landscape=result.landscape,
+            every=OVERLAY_SPEED,
+            on_progress=bar.show_share,
         )
     print_summary(result.folder, result.summary, result.warnings)
     print_text(f"Figure   {figure}\nFilm     {overlay}")

@@ -1,5 +1,6 @@
 """What the commands show while they run, and afterwards."""
 
+import math
 import os
 import sys
 from collections.abc import Iterable
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from pivr.experiment.run import RunStart
     from pivr.recording.summary import Summary
     from pivr.rig.devices import Levels, Reading
+
+_STEPS = 1000
 
 
 class ProgressBar:
@@ -68,9 +71,9 @@ class ProgressBar:
         self.frames += 1
         self.latest = reading
 
-    def advance(self) -> None:
-        """For work that has frames but no readings."""
-        self.frames += 1
+    def show_share(self, share: float) -> None:
+        """For work that has no readings."""
+        self.total_frames, self.frames = _STEPS, math.ceil(share * _STEPS)
 
     def on_edge(self, time_s: float, levels: "Levels") -> None:
         """The bar counts frames."""

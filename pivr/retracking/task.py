@@ -4,7 +4,6 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from threading import Event
 from typing import Literal, NamedTuple, TypeAlias
@@ -157,12 +156,10 @@ def _lacks_overlay(tracked: TrackedFilm) -> bool:
 def _add_overlay(task: Task, tracked: TrackedFilm, on_progress: OnProgress, stop: Event) -> None:
     from pivr.analysis.overlay import write_overlay
 
-    drawn, frames = count(1), tracked.tracks[0].summary.frames
-
-    def on_frame() -> None:
+    def on_drawn(share: float) -> None:
         if stop.is_set():
             raise _StoppedError
-        on_progress("drawing the overlay", next(drawn) / frames)
+        on_progress("drawing the overlay", share)
 
     with open_film(task.film, task.settings.fps) as film, drafting(tracked.folder / OVERLAY_NAME) as draft:
-        write_overlay(tracked.folder, draft, film, on_frame=on_frame)
+        write_overlay(tracked.folder, draft, film, on_progress=on_drawn)

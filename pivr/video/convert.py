@@ -28,7 +28,11 @@ class ConvertedFilm(NamedTuple):
 
 
 def convert_film(
-    source: Path, target: Path, fps: float | None = None, lens: Path | None = None
+    source: Path,
+    target: Path,
+    fps: float | None = None,
+    lens: Path | None = None,
+    on_progress: Callable[[float], object] = lambda share: None,
 ) -> ConvertedFilm:
     """Raw H.264 is wrapped as it is. Other films, and any that `lens` straightens, are encoded in grey."""
     if target.suffix.lower() != ".mp4":
@@ -37,7 +41,7 @@ def convert_film(
         places = _places_shown(film.source_path) if lens is None and film.is_raw_h264 else None
         if places:
             _wrap(film, places, draft)
-        frame_count = len(places) if places else _encode(film, lens, draft)
+        frame_count = len(places) if places else _encode(film, lens, draft, on_progress)
     return ConvertedFilm(frame_count, film.fps, not places, film.warnings)
 
 
@@ -79,11 +83,13 @@ def _wrap(film: Film, places: list[int], target: Path) -> None:
         raise PivrError(f"{film.path} could not be written as {target.name}: {error.strerror}.") from error
 
 
-def _encode(film: Film, lens: Path | None, target: Path) -> int:
+def _encode(film: Film, lens: Path | None, target: Path, on_progress: Callable[[float], object]) -> int:
     straighten = _straightener(lens, film.width_px, film.height_px) if lens else None
     with FilmWriter(target, film.fps, crf=_CRF) as mp4:
         for frame in film:
             mp4.write(straighten(frame.grey) if straighten else frame.grey, frame.time_s)
+            if film.frame_count:
+                on_progress(min(mp4.frame_count / film.frame_count, 1.0))
     return mp4.frame_count
 
 

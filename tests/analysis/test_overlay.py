@@ -79,14 +79,12 @@ def test_a_rebuilt_frame_is_the_background_with_the_crop(tmp_path, frames_first)
 
 def test_the_overlay_follows_the_animal_through_a_gap_and_to_the_edge(tmp_path):
     path_px = [None, None, (20, 50), (22, 50), None, None, (60, 80), (62, 80), (153, 117)]
-    calls = []
-    write_overlay(
-        record(tmp_path, path_px).folder, tmp_path / "a.mp4", every=2, on_frame=lambda: calls.append(1)
-    )
+    shares = []
+    write_overlay(record(tmp_path, path_px).folder, tmp_path / "a.mp4", every=2, on_progress=shares.append)
     heads_px = [where(picture[:480, :640], marks.HEAD, 40) / 4 for picture in decode(tmp_path / "a.mp4")]
     assert [len(head_px) > 0 for head_px in heads_px] == [False, True, False, True, True]
     assert heads_px[3].mean(axis=0) == pytest.approx([66.4, 80.4], abs=0.5)
-    assert len(calls) == 5
+    assert shares == [0.2, 0.4, 0.6, 0.8, 1]
 
 
 def test_the_overlay_is_drawn_on_the_matching_frames_of_the_film(tmp_path):

@@ -24,8 +24,8 @@ def test_the_bar_shows_on_a_terminal_only(monkeypatch, is_terminal):
 def test_work_without_readings_is_no_longer_preparing_once_it_advances(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     shown = io.StringIO()
-    with ProgressBar("Drawing", 4, Console(file=shown, force_terminal=True, width=100)) as bar:
-        bar.advance()
+    with ProgressBar("Drawing", None, Console(file=shown, force_terminal=True, width=100)) as bar:
+        bar.show_share(0.25)
     assert "preparing" not in shown.getvalue().split("25%", 1)[1]
 
 

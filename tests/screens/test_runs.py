@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from pivr.experiment.run import run_experiment
+from pivr.formats import Conversion, converted
 from pivr.hardware.g4.streaming import SceneFrames
 from pivr.hardware.screens import bench
 from pivr.panels.arena import PanelArena
@@ -63,6 +64,20 @@ def test_the_film_shows_the_post_at_its_bearing_and_nothing_behind_the_screens(p
         assert is_dark[np.abs(azimuths) > 121].all()
         assert azimuths[is_dark & (np.abs(azimuths) < 118)].mean() == pytest.approx(expected, abs=1)
     assert "exists already" in pivr("convert", result.folder, tmp_path / "view.mp4", "--to", "view", status=2)
+
+
+def test_a_film_of_the_view_tells_its_progress_and_leaves_nothing_if_cancelled(result, tmp_path):
+    shares = []
+
+    def cancel_halfway(share):
+        shares.append(share)
+        if share > 0.5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        converted(Conversion(result.folder, tmp_path / "view.mp4", "view", 2, on_progress=cancel_halfway))
+    assert shares == pytest.approx([0.2, 0.4, 0.6], abs=0.05)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_panels_show_the_same_world_at_each_leds_direction():
