@@ -73,6 +73,9 @@ class CamerasSettings(SenseSettings):
 
         return open_cameras(self, occasion.animal)
 
+    def check_files(self) -> list[str]:
+        return [f"{self.calibration.name} fits all {len(self.calibrated())} cameras."]
+
     def findings(self) -> list[Finding]:
         found = [
             finding._replace(subject=f"{name}: {finding.subject}")

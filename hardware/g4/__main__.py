@@ -21,8 +21,8 @@ from .display import as_picture
 from .emulator import STEPS_PER_S, Emulator
 from .led_view import LedView
 from .server import LOOPBACK, Server
-from .settings import WingbeatSettings
-from .simulated import usual_arena, wired
+from .settings import WingbeatSettings, usual_arena
+from .simulated import wired
 from .wire import PORT
 
 _SHADES = np.array(list(" ░▒▓█"))

@@ -56,18 +56,17 @@ class Panels(Display):
         client.on_mishap = self._note
 
     def load(self, shows: Sequence[Scene | Playback], pitches_rad: Sequence[float]) -> None:
-        playbacks = [show for show in shows if isinstance(show, Playback)]
         scenes = [show for show in shows if isinstance(show, Scene)]
         pitches_deg = [math.degrees(pitch_rad) for pitch_rad in pitches_rad]
-        self._repertoire = Repertoire(playbacks, self.arena, pitches_deg, is_g41=self.client.is_g41)
-        self._frames = SceneFrames(scenes, self.arena, self._settings.bits)
+        self._repertoire = self._settings.repertoire(shows, pitches_rad)
+        self._frames = SceneFrames(scenes, self._repertoire.arena, self._settings.bits)
         self._load_stage(pitches_deg)
         if self.stage:
             self.columns = (*PATTERN_COLUMNS, ARENA_PITCH)
         if scenes:
             self.client.ask(Command.DEPTH(self._settings.bits == 4))
             self._depth_is_set = True
-        self._store(self._repertoire, bool(playbacks))
+        self._store(self._repertoire, len(scenes) < len(shows))
 
     def show(self, time_s: float, look: Look | Playback | None) -> None:
         self._time_s = time_s
@@ -97,7 +96,7 @@ class Panels(Display):
             try:
                 self.client.darken()
             except PivrError as error:
-                self._warn(f"The panels may still be lit: run `pivr off`, or cut their power. {error}")
+                self.warn(f"The panels may still be lit: run `pivr off`, or cut their power. {error}")
 
     def describe(self) -> dict[str, Any]:
         return {
@@ -144,7 +143,7 @@ class Panels(Display):
             if self._is_logging:
                 self.client.ask(Command.STOP_LOG())
         except PivrError as error:
-            self._warn(f"G4 Host may still be logging: stop that in its window. {error}")
+            self.warn(f"G4 Host may still be logging: stop that in its window. {error}")
 
     def _play(self, time_s: float, playback: Playback) -> None:
         left_s = playback.duration_s - (time_s - self._started_s)
@@ -192,17 +191,13 @@ class Panels(Display):
         if was_moving and not stage.is_moving:
             self.log(time_s, "stage", f"stands at {stage.pitch_deg:.1f}°")
         elif was_moving and self._player:
-            self._warn("A pattern was shown while the arena still moved. Give 'arena_pitch' a longer phase.")
+            self.warn("A pattern was shown while the arena still moved. Give 'arena_pitch' a longer phase.")
         self.signals += (stage.pitch_deg,)
 
     def _note(self, kind: str, detail: str) -> None:
         if kind != SKIPPED:
             self.log(self._time_s, kind, detail)
-        self._warn(_WARNINGS[kind])
-
-    def _warn(self, warning: str) -> None:
-        if warning not in self.warnings:
-            self.warnings.append(warning)
+        self.warn(_WARNINGS[kind])
 
 
 class RealPanels(Panels):
@@ -216,19 +211,8 @@ class RealPanels(Panels):
             raise
 
     def _load_stage(self, pitches_deg: Sequence[float]) -> None:
-        settings = self._own.stage
-        if settings is None:
-            if pitches_deg:
-                raise InputError("A phase pitches the arena. Add [display.stage] to the rig's profile.")
-            return
-        low, high = settings.limits_deg
-        for pitch_deg in pitches_deg:
-            if not low <= round(pitch_deg, 9) <= high:
-                raise InputError(
-                    f"A phase pitches the arena to {pitch_deg:g}°, and the stage's limits are {low:g}° and "
-                    f"{high:g}°. Change 'arena_pitch'."
-                )
-        self.stage = self.stage or ZaberStage(settings)
+        if self._own.stage:
+            self.stage = self.stage or ZaberStage(self._own.stage)
 
     def _store(self, repertoire: Repertoire, has_patterns: bool) -> None:
         folder, is_g41 = Path(self._own.folder) if self._own.folder else None, self.client.is_g41

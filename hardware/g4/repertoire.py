@@ -32,7 +32,7 @@ class Repertoire:
         self, playbacks: Sequence[Playback], arena: PanelArena, pitches_deg: Sequence[float], *, is_g41: bool
     ) -> None:
         """Refuses what this arena and controller cannot show."""
-        self._playbacks, self._is_g41 = playbacks, is_g41
+        self.arena, self._playbacks, self._is_g41 = arena, playbacks, is_g41
         for playback in playbacks:
             if playback.made_for:
                 _require_same_arena(_name_of(playback), playback.made_for, arena, pitches_deg)

@@ -1,5 +1,8 @@
 """A profile's [display] for G4 panels, and its [sense] for wingbeats."""
 
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
@@ -7,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, model_validator
 
 from pivr.doctor.finding import Finding
-from pivr.errors import PivrError
+from pivr.errors import InputError, PivrError
 from pivr.panels.arena import PanelArena
 from pivr.rig.device_settings import DisplaySettings, SenseSettings
 from pivr.settings.model import InputFile, Name, Settings
@@ -17,12 +20,23 @@ from .link import Link
 from .wire import INPUTS, PORT, Command
 
 if TYPE_CHECKING:
+    from pivr.panels.playback import Playback
     from pivr.rig.displays import Display
     from pivr.rig.senses import Occasion, Tether
+    from pivr.vision.scene import Scene
+
+    from .repertoire import Repertoire
 
 Angle = Annotated[float, Field(ge=-180, le=180)]
 Input = Annotated[int, Field(ge=0, lt=INPUTS)]
 TurnRate = Annotated[float, Field(ge=-1e4, le=1e4)]
+_FLIGHT_ROWS, _FLIGHT_COLUMNS = 4, 9
+
+
+def usual_arena(rows: int, columns: int) -> PanelArena:
+    """A .pat does not tell how wide its arena is. Four rows usually stand on a circle of 12."""
+    circle = max(columns, 12 if rows >= 4 else 18)
+    return PanelArena.model_validate({"rows": rows, "columns": columns, "columns_in_circle": circle})
 
 
 def _in_full(folder: str, info: ValidationInfo) -> str:
@@ -69,6 +83,22 @@ class PanelSettings(DisplaySettings):
     def is_g41(self) -> bool:
         return self.controller == "g4.1"
 
+    @abstractmethod
+    def arena_for(self, playbacks: "Sequence[Playback]", pitches_deg: Sequence[float]) -> PanelArena:
+        """Refuses a pitch that it cannot reach."""
+
+    def repertoire(self, shows: "Sequence[Scene | Playback]", pitches_rad: Sequence[float]) -> "Repertoire":
+        from pivr.panels.playback import Playback
+
+        from .repertoire import Repertoire
+
+        playbacks = [show for show in shows if isinstance(show, Playback)]
+        pitches_deg = [math.degrees(pitch_rad) for pitch_rad in pitches_rad]
+        return Repertoire(playbacks, self.arena_for(playbacks, pitches_deg), pitches_deg, is_g41=self.is_g41)
+
+    def require_showable(self, shows: "Sequence[Scene | Playback]", pitches_rad: Sequence[float]) -> None:
+        self.repertoire(shows, pitches_rad)
+
 
 class G4Settings(PanelSettings):
     """G4 LED panels, through their controller."""
@@ -91,6 +121,18 @@ class G4Settings(PanelSettings):
     first_frame_is: Literal[0, 1] = Field(0, description="What the controller calls a pattern's first frame.")
     timeout_s: float = Field(2.0, ge=0.05, le=60, description="How long a reply may take.")
     stage: StageSettings | None = Field(None, description="A table, for an arena that can pitch.")
+
+    def arena_for(self, playbacks: "Sequence[Playback]", pitches_deg: Sequence[float]) -> PanelArena:
+        for pitch_deg in pitches_deg:
+            if self.stage is None:
+                raise InputError("A phase pitches the arena. Add [display.stage] to the rig's profile.")
+            low, high = self.stage.limits_deg
+            if not low <= round(pitch_deg, 9) <= high:
+                raise InputError(
+                    f"A phase pitches the arena to {pitch_deg:g}°, and the stage's limits are {low:g}° and "
+                    f"{high:g}°. Change 'arena_pitch'."
+                )
+        return self.arena
 
     def connect(self) -> Client:
         return Client(Link(self.host, self.port), is_g41=self.is_g41, timeout_s=self.timeout_s)
@@ -129,6 +171,17 @@ class SimulatedG4Settings(PanelSettings):
     second_colour_percent: float = Field(
         100.0, ge=0, le=100, description="How bright a checkerboard's second colour looks, beside its first."
     )
+
+    def arena_for(self, playbacks: "Sequence[Playback]", pitches_deg: Sequence[float]) -> PanelArena:
+        from pivr.panels.pattern_files import read_pattern
+
+        if self.arena or not playbacks:
+            return self.arena or usual_arena(_FLIGHT_ROWS, _FLIGHT_COLUMNS)
+        pattern = read_pattern(playbacks[0].pattern)
+        arena = next(
+            (it.made_for for it in playbacks if it.made_for), usual_arena(pattern.rows, pattern.columns)
+        )
+        return arena.pitched(0) if pitches_deg else arena
 
     def open(self) -> "Display":
         from .simulated import SimulatedPanels

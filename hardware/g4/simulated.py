@@ -11,12 +11,11 @@ import numpy as np
 from pivr.arrays import Floats, Grey
 from pivr.errors import InputError
 from pivr.panels.arena import PanelArena
-from pivr.panels.pattern_files import read_pattern
 from pivr.panels.playback import Playback
 from pivr.pose import Point3
 from pivr.rig.senses import Occasion, Stride
 from pivr.simulation.flier import Flier
-from pivr.vision.scene import Look, Scene
+from pivr.vision.scene import Look
 
 from .client import Client
 from .display import Panels, as_picture
@@ -29,14 +28,6 @@ from .settings import SimulatedG4Settings, SimulatedWingbeatSettings, WingbeatSe
 from .stage import SimulatedStage
 from .wingbeats import Wingbeats
 from .wire import INPUTS, Sample
-
-_FLIGHT_ROWS, _FLIGHT_COLUMNS = 4, 9
-
-
-def usual_arena(rows: int, columns: int) -> PanelArena:
-    """A .pat does not tell how wide its arena is. Four rows usually stand on a circle of 12."""
-    circle = max(columns, 12 if rows >= 4 else 18)
-    return PanelArena.model_validate({"rows": rows, "columns": columns, "columns_in_circle": circle})
 
 
 def wired(flier: Flier, settings: WingbeatSettings) -> Callable[[float], Sample]:
@@ -56,23 +47,13 @@ class SimulatedPanels(Panels):
         self._own, self._folder = settings, TemporaryDirectory(prefix="pivr-g4-")
         self._turn = RLock()
         """`off` may come from another thread while the emulator's clock moves."""
-        arena = settings.arena or usual_arena(_FLIGHT_ROWS, _FLIGHT_COLUMNS)
+        arena = settings.arena_for((), ())
         card = Path(self._folder.name) if settings.is_g41 else None
         self.emulator = emulator = Emulator(arena.rows, arena.columns, card)
         client = Client(LockstepLink(emulator), is_g41=settings.is_g41, clock=lambda: emulator.time_s)
         super().__init__(settings, arena, client)
         self._build(arena)
         self.off()
-
-    def load(self, shows: Sequence[Scene | Playback], pitches_rad: Sequence[float]) -> None:
-        playbacks = [show for show in shows if isinstance(show, Playback)]
-        if playbacks and not self._own.arena:
-            pattern = read_pattern(playbacks[0].pattern)
-            arena = next(
-                (it.made_for for it in playbacks if it.made_for), usual_arena(pattern.rows, pattern.columns)
-            )
-            self._build(arena.pitched(0) if pitches_rad else arena)
-        super().load(shows, pitches_rad)
 
     def advance(self, to_s: float) -> None:
         with self._turn:
@@ -109,6 +90,7 @@ class SimulatedPanels(Panels):
         self.stage = SimulatedStage() if pitches_deg else None
 
     def _store(self, repertoire: Repertoire, has_patterns: bool) -> None:
+        self._build(repertoire.arena)
         repertoire.write_into(Path(self._folder.name))
         if not self.client.is_g41:
             self._name_folder(self._folder.name, log=False)

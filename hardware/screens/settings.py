@@ -104,6 +104,15 @@ class AnyScreensSettings(DisplaySettings):
         description="The left, top and side of a square that flips between white and black with each view.",
     )
 
+    def check_files(self) -> list[str]:
+        from .arrangement import arrange
+
+        warnings: list[str] = []
+        sizes_px = [lit.region_px[2:] for lit in arrange(self, warnings)]
+        return [
+            f"Screen {number} has {w}x{h} pixels." for number, (w, h) in enumerate(sizes_px, 1)
+        ] + warnings
+
 
 class ScreensSettings(AnyScreensSettings):
     """Monitors or projectors. They share one window."""

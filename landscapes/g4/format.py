@@ -12,6 +12,7 @@ from pivr.formats import Conversion, Format
 if TYPE_CHECKING:
     from pivr.checking.report import Report
     from pivr.experiment.model import Experiment
+    from pivr.rig.profile import RigProfile
 
 INDEX_NAME = "currentExp.mat"
 SIDE_ENDING = ".panels.toml"
@@ -50,10 +51,10 @@ def _is_design(path: Path) -> bool:
     return bool(tables & _DESIGN_KEYS) and not tables & {"visual", "phase"}
 
 
-def _report(path: Path) -> "Report":
+def _report(path: Path, profile: "RigProfile | None" = None) -> "Report":
     from .reports import report_on
 
-    return report_on(path)
+    return report_on(path, profile)
 
 
 def _converts(request: Conversion) -> bool:
@@ -81,4 +82,5 @@ G4 = Format(
     _converts,
     _convert,
     to_experiment=_to_experiment,
+    report_for_rig=_report,
 )

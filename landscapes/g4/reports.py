@@ -14,6 +14,7 @@ from pivr.panels.folder import FUNCTIONS, PATTERNS, SHELVES
 from pivr.panels.frames import MAX_STRETCH
 from pivr.panels.function_files import ANALOG_HZ
 from pivr.panels.pattern_files import Pattern
+from pivr.rig.profile import RigProfile
 from pivr.settings.toml_files import read_settings
 from pivr.words import counted, span
 
@@ -27,7 +28,7 @@ from .pattern_design import KEYS_OF_SHAPE, Layer
 from .preview import draw
 
 
-def report_on(path: Path) -> Report:
+def report_on(path: Path, profile: RigProfile | None = None) -> Report:
     ending = path.suffix.lower()
     if path.is_dir() or path.name == INDEX_NAME:
         return _report_folder(path if path.is_dir() else path.parent)
@@ -36,7 +37,9 @@ def report_on(path: Path) -> Report:
         return replace(_report_content(read_array(array, PATTERNS, None)), kind=f"side file of {array.name}")
     if ending in SHELVES:
         return _report_content(read_stored(path))
-    return {".g4p": _report_protocol, ".mat": _report_companion, ".toml": _report_design}[ending](path)
+    if ending == ".g4p":
+        return _report_protocol(path, profile)
+    return {".mat": _report_companion, ".toml": _report_design}[ending](path)
 
 
 def _report_content(content: Content, refresh_hz: int | None = None) -> Report:
@@ -137,12 +140,12 @@ def _report_design(path: Path) -> Report:
     return report
 
 
-def _report_protocol(path: Path) -> Report:
+def _report_protocol(path: Path, profile: RigProfile | None) -> Report:
     from pivr.checking.experiments import report_experiment
 
     from .protocol import experiment_of, read_protocol
 
-    protocol, report = read_protocol(path), report_experiment("experiment", experiment_of(path), None)
+    protocol, report = read_protocol(path), report_experiment("experiment", experiment_of(path), profile)
     report.kind = "G4 protocol"
     report.facts |= {"name": protocol.name, "panel_rows": protocol.rows, "repetitions": protocol.repetitions}
     report.facts |= {"randomised": protocol.is_randomised, "input_rates_hz": protocol.input_rates_hz}

@@ -20,6 +20,7 @@ from pivr.experiment.apparatus import require_channels, require_fitting_rig, sim
 from pivr.experiment.floor import floor_of
 from pivr.experiment.model import Experiment
 from pivr.experiment.placing import Placed, pixel_centres_mm, render
+from pivr.experiment.showing import demands_of
 from pivr.experiment.slips import likely_slips
 from pivr.experiment.stage import Stage
 from pivr.experiment.stations import lit_channels, stations_of
@@ -46,6 +47,7 @@ def report_experiment(kind: str, experiment: Experiment, profile: RigProfile | N
     if profile:
         require_fitting_rig(experiment, profile)
         require_channels(lit_channels(stations), profile, has_arenas=bool(wells))
+        profile.any_display.require_showable(*demands_of(stations[0].stimuli))
     duration_s = max(station.stimuli.duration_s() for station in stations)
     with_own_landscape = {
         it.well.region.name: it.stimuli

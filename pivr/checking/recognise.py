@@ -35,7 +35,7 @@ def report_on(path: Path, profile: RigProfile | None = None) -> Report:
     if str(path) in plugins.names(plugins.PRESETS) and not path.exists():
         return _report_alone("landscape", path, profile)
     if known := path.exists() and format_of(path):
-        return known.report(path)
+        return known.report_for_rig(path, profile) if profile and known.report_for_rig else known.report(path)
     if is_folder(path):
         if animal_folders(path):
             return report_several(path)

@@ -27,6 +27,7 @@ def report_profile(profile: RigProfile) -> Report:
     if sense := profile.sense:
         report.lines.append(f"Sense: {sense.kind}, at {sense.fps:g} ticks a second.")
     report.lines += [f"{device.noun.capitalize()}: {device.kind}." for device in profile.devices[1:]]
+    report.lines += [line for device in profile.devices for line in device.check_files()]
     by_polarity: dict[str, list[str]] = {}
     for pin, polarity in profile.lights.polarities.items():
         by_polarity.setdefault(polarity, []).append(pin)

@@ -5,6 +5,7 @@ import math
 from pivr.experiment.apparatus import Apparatus
 from pivr.experiment.free_columns import TRIAL
 from pivr.experiment.protocol import Protocol
+from pivr.experiment.stimuli import Stimuli
 from pivr.experiment.trials import RunningTrials
 from pivr.experiment.velocity import Velocimeter
 from pivr.experiment.visual import Spectacle
@@ -13,7 +14,7 @@ from pivr.pose import Pose
 from pivr.rig.device_settings import DisplaySettings
 from pivr.rig.devices import Reading
 from pivr.rig.displays import Display
-from pivr.vision.scene import Eye, Look
+from pivr.vision.scene import Eye, Look, Scene
 
 
 class EyeFollower:
@@ -46,11 +47,7 @@ class Showing:
         """Has the display load all that can be shown, which it may refuse."""
         self._protocol, self._display, self._eyes = protocol, display, eyes
         spectacles = [act.spectacle for act in protocol.stimuli.programme.acts]
-        pitches_rad = {phase.arena_pitch_rad for phase in protocol.stimuli.plan}
-        display.load(
-            list(dict.fromkeys(show for spectacle in spectacles for show in spectacle.shows)),
-            sorted(pitch for pitch in pitches_rad if pitch is not None),
-        )
+        display.load(*demands_of(protocol.stimuli))
         self._own_columns = tuple(dict.fromkeys(name for it in spectacles for name in it.columns))
         experiment = protocol.stimuli.experiment
         self._trials = experiment.trials and RunningTrials(
@@ -100,10 +97,17 @@ class Showing:
         return spectacle
 
 
+def demands_of(stimuli: Stimuli) -> tuple[list[Scene | Playback], list[float]]:
+    """All that a display can be asked to show, and each pitch of the arena in radians."""
+    shows = dict.fromkeys(show for act in stimuli.programme.acts for show in act.spectacle.shows)
+    pitches_rad = {phase.arena_pitch_rad for phase in stimuli.plan}
+    return list(shows), sorted(pitch for pitch in pitches_rad if pitch is not None)
+
+
 def showing_of(protocol: Protocol, apparatus: Apparatus, is_tethered: bool) -> Showing | None:
     """None if there is neither a display nor a use for one."""
     settings, stimuli = apparatus.profile.display if apparatus.profile else None, protocol.stimuli
-    is_pitched = any(phase.arena_pitch_rad is not None for phase in stimuli.plan)
-    if not (stimuli.programme.acts or is_pitched or (settings and apparatus.rig)):
+    _, pitches_rad = demands_of(stimuli)
+    if not (stimuli.programme.acts or pitches_rad or (settings and apparatus.rig)):
         return None
     return Showing(protocol, apparatus.display, EyeFollower(settings, is_tethered=is_tethered))

@@ -14,12 +14,14 @@ from pivr.settings.toml_files import check_settings
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from pivr.panels.playback import Playback
     from pivr.rig.arena_layout import Well
     from pivr.rig.devices import RigCamera, RigLights
     from pivr.rig.displays import Display
     from pivr.rig.senses import FreeSense, Occasion, Tether
-    from pivr.simulation.scene import Scene
+    from pivr.simulation.scene import Scene as Dish
     from pivr.simulation.truth import Simulation
+    from pivr.vision.scene import Scene
 
 SIMULATED = "sim"
 MAP_PX = 480
@@ -50,6 +52,10 @@ class DeviceSettings(Kind):
         """What can be found out about the device without driving it."""
         return []
 
+    def check_files(self) -> list[str]:
+        """Read the files that it names as a run would, but with no device. Returns lines for the user."""
+        return []
+
 
 class SourceSettings(DeviceSettings):
     """Where a rig's poses come from."""
@@ -77,6 +83,14 @@ class CameraSettings(SourceSettings):
 
     @abstractmethod
     def open(self) -> "RigCamera": ...
+
+    def check_files(self) -> list[str]:
+        if self.lens is None:
+            return []
+        from pivr.calibration.lens import read_lens
+
+        read_lens(self.lens, self.width_px, self.height_px)
+        return [f"The lens in {self.lens.name} fits the picture."]
 
     @property
     def arena(self) -> Arena:
@@ -162,6 +176,12 @@ class DisplaySettings(DeviceSettings):
     def open(self) -> "Display":
         """It starts dark."""
 
+    def require_showable(self, shows: "Sequence[Scene | Playback]", pitches_rad: "Sequence[float]") -> None:
+        """Refuse what `Display.load` would, as far as that is known without the device."""
+        from pivr.rig.displays import require_only_scenes
+
+        require_only_scenes(shows, pitches_rad)
+
     def switch_off(self) -> None:
         """Darken it from any process, if it can outlive the one that lit it."""
 
@@ -171,7 +191,7 @@ class SimulationSettings(CameraSettings):
 
     @abstractmethod
     def simulate(
-        self, occasion: "Occasion", scene: "Scene | None", wells: "Sequence[Well]"
+        self, occasion: "Occasion", scene: "Dish | None", wells: "Sequence[Well]"
     ) -> "Simulation": ...
 
     def open(self) -> "RigCamera":
@@ -188,7 +208,7 @@ class SimulatedCameraSettings(SimulationSettings):
 
         return wanted if wanted in SPECIES else self.usual_animal
 
-    def simulate(self, occasion: "Occasion", scene: "Scene | None", wells: "Sequence[Well]") -> "Simulation":
+    def simulate(self, occasion: "Occasion", scene: "Dish | None", wells: "Sequence[Well]") -> "Simulation":
         from pivr.simulation.plate import SimulatedWells
         from pivr.simulation.rig import SimulatedRig
 

@@ -13,6 +13,17 @@ from pivr.rig.instrument import Instrument
 from pivr.vision.scene import Look, Scene
 
 
+def require_only_scenes(shows: Sequence[Scene | Playback], pitches_rad: Sequence[float]) -> None:
+    for show in shows:
+        if isinstance(show, Playback):
+            raise InputError(
+                f"{show.pattern.name} is a pattern for G4 panels, and this rig has none. "
+                "To rehearse it, use --rig flight-sim."
+            )
+    if pitches_rad:
+        raise InputError("A phase pitches the arena, but the rig has no stage. Remove 'arena_pitch'.")
+
+
 class Display(Instrument):
     """It opens dark. All but `picture` and `off` are called on the loop's thread, which also opens it."""
 
@@ -21,14 +32,7 @@ class Display(Instrument):
 
     def load(self, shows: Sequence[Scene | Playback], pitches_rad: Sequence[float]) -> None:
         """Get ready for all that the run can show, or refuse it with an `InputError`. Nothing lights up."""
-        for show in shows:
-            if isinstance(show, Playback):
-                raise InputError(
-                    f"{show.pattern.name} is a pattern for G4 panels, and this rig has none. "
-                    "To rehearse it, use --rig flight-sim."
-                )
-        if pitches_rad:
-            raise InputError("A phase pitches the arena, but the rig has no stage. Remove 'arena_pitch'.")
+        require_only_scenes(shows, pitches_rad)
 
     @abstractmethod
     def show(self, time_s: float, look: Look | Playback | None) -> None:

@@ -13,7 +13,6 @@ from pivr.rig.device_settings import (
     SIMULATED,
     CameraSettings,
     SenseSettings,
-    SimulatedDisplaySettings,
     SimulationSettings,
 )
 from pivr.rig.devices import DARK, Camera, Frame, RigCamera, Sense
@@ -102,9 +101,8 @@ class Rig:
 
     @property
     def display(self) -> Display:
-        """Without one in the profile, one that shows nothing."""
         if self._display is None:
-            self._display = (self.profile.display or SimulatedDisplaySettings.model_validate({})).open()
+            self._display = self.profile.any_display.open()
         return self._display
 
     @property

@@ -27,6 +27,7 @@ from pivr.rig.device_settings import (
     DisplaySettings,
     LightSettings,
     SenseSettings,
+    SimulatedDisplaySettings,
 )
 from pivr.rig.home import rig_home
 from pivr.settings.model import Channel, InputFile, Name, Settings, Size, Span, Versioned, key_name, keyword
@@ -93,6 +94,11 @@ class RigProfile(Versioned):
     def source(self) -> CameraSettings | SenseSettings:
         """Where its poses come from."""
         return self.sense or self.require_camera()
+
+    @property
+    def any_display(self) -> DisplaySettings:
+        """Without a [display], one that shows nothing."""
+        return self.display or SimulatedDisplaySettings.model_validate({})
 
     @property
     def devices(self) -> list[DeviceSettings]:

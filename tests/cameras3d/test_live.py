@@ -2,6 +2,7 @@
 
 import math
 import time
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -13,6 +14,9 @@ from pivr.tracking3d.pinhole import CalibratedCamera
 from tests.cameras3d.conftest import ROOT
 from tests.cameras3d.paths import tracked_mm
 from tests.experiment.results import events, settings, track
+from tests.hardware.fake_pi import fake_pi
+
+__all__ = ["fake_pi"]
 
 PERIOD_S = 0.04
 RADIUS_MM, DEPTH_MM, RAD_PER_S = 50, 30, 2.0
@@ -154,6 +158,41 @@ def test_the_doctor_sets_the_calibration_against_the_cameras(rig):
     finding = load_profile(rig).sense.findings()[-1]
     assert finding.status == "fault"
     assert "calibrated at 160x120" in finding.remedy
+
+
+def test_a_check_sets_the_calibration_against_the_cameras(pivr, rig):
+    assert "cameras.xml fits all" in pivr("pivr check", rig)[1]
+    rig.write_text(PROFILE.replace("height_px = 120", "height_px = 240"))
+    assert "calibrated at 160x120" in pivr("pivr check", rig)[1]
+
+
+def test_the_example_cylinder_is_checked_and_run(documented_commands, fake_pi, tmp_path, monkeypatch):
+    """With small, slow cameras, and small screens that need no window."""
+    sides = {"north": (0, -150), "east": (150, 0), "south": (0, 150), "west": (-150, 0)}
+    optics = [
+        CalibratedCamera.looking_at(name, (*at, 1200), (0, 0, 0), (160, 120), 220)
+        for name, at in sides.items()
+    ]
+    monkeypatch.setattr(cv2, "VideoCapture", lambda number, _: TriggeredCamera(optics[number // 2]))
+    for number in range(0, 8, 2):
+        fake_pi.write(f"dev/video{number}", "")
+    monkeypatch.chdir(tmp_path)
+    Path("examples").symlink_to(ROOT / "examples")
+    write_calibration(Path("cameras.xml"), optics)
+    profile = Path("examples/free/rigs/fly-cylinder.toml").read_text("utf-8")
+    for real, small in {
+        'kind = "usb"': CAMERA,
+        "fps = 100": "fps = 25",
+        '"screens"': '"screens-sim"',
+        "[1024, 768]": "[32, 24]",
+        "window_at_px": "# window_at_px",
+    }.items():
+        profile = profile.replace(real, small)
+    Path("fly-cylinder.toml").write_text(profile, "utf-8")
+    doctor, run = documented_commands
+    doctor.run()
+    run.run(duration=0.4)
+    assert list(settings(*Path("results").iterdir())["Sense"]["drivers"]) == list(sides)
 
 
 @pytest.mark.parametrize("name", ["fly-cylinder", "fish-bowl", "mouse-table"])

@@ -247,6 +247,24 @@ def test_a_design_for_another_arena_is_refused(lab, grating, arena):
     assert not lab.emulator.lit.is_set()
 
 
+@pytest.mark.parametrize(
+    ("display", "problem"),
+    [
+        ('kind = "g4"\nhost = "127.0.0.1"\narena = { rows = 3, columns = 12 }', None),
+        ('kind = "g4"\nhost = "127.0.0.1"\narena = { rows = 4, columns = 12 }', "the arena has 4 of 12"),
+        ('kind = "g4-sim"\ncontroller = "g4.1"', "G4.1 has only modes"),
+        ('kind = "sim"', "this rig has none"),
+    ],
+)
+def test_a_protocol_is_checked_against_a_rig_without_asking_it(
+    pivr, protocol_folder, tmp_path, monkeypatch, display, problem
+):
+    monkeypatch.delattr("pivr.hardware.g4.settings.Link")
+    (rig := tmp_path / "rig.toml").write_text(f'sense = "ball-sim"\nlights = "sim"\n[display]\n{display}')
+    printed = pivr("check", next(protocol_folder.glob("*.g4p")), "--rig", rig, status=2 if problem else 0)
+    assert (problem or "is a G4 protocol") in printed
+
+
 def test_an_experiment_cannot_name_a_host(lab, pivr, tmp_path):
     (tmp_path / "other.toml").write_text('duration = "1 s"\n[display]\nkind = "g4"\nhost = "127.0.0.1"\n')
     assert "display" in pivr(

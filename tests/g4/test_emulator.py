@@ -6,6 +6,7 @@ from scipy.io import loadmat
 
 from pivr.hardware.g4.emulator import Emulator
 from pivr.hardware.g4.led_view import LedView
+from pivr.hardware.g4.player import Player, Size
 from pivr.hardware.g4.wire import Command, Reply, ReplyReader
 from pivr.panels.arena import PanelArena
 from pivr.panels.pattern_files import Pattern
@@ -56,6 +57,12 @@ def test_each_mode_shows_its_frame_until_the_time_is_up(root, mode, frame):
     assert np.array_equal(emulator.showing[0].frames[frame], pats[..., frame])
     assert frame_at(emulator, 0.4) is None
     assert messages(emulator)[-2:] == [Reply(0x21), Reply(0x21, 0, "Sequence completed in 400 ms")]
+
+
+def test_in_mode_6_the_input_moves_x_and_the_function_sets_y():
+    player = Player(6, Size(x_count=10, y_count=3, refresh_hz=500), 0.0, np.array([2, 0, 1]), gain=10)
+    player.steer(volts=2.0, duration_s=0.2)
+    assert [player.frame(refresh) for refresh in range(4)] == [24, 4, 14, 24]
 
 
 def test_the_combined_command_plays_functions_that_restart(root):
