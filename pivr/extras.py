@@ -8,7 +8,13 @@ from typing import Any
 
 from pivr.errors import InputError
 
-_EXTRAS = {"moderngl": "screens", "glfw": "screens", "OpenEXR": "vr3d", "yaml": "vr3d", "cv2": "usb"}
+_EXTRAS = {
+    "moderngl": ("screens", "Drawing a world"),
+    "glfw": ("screens", "A real screen"),
+    "OpenEXR": ("vr3d", "A projector's .exr file"),
+    "yaml": ("vr3d", "A .yaml file"),
+    "cv2": ("usb", "Calibrating"),
+}
 
 
 @contextmanager
@@ -22,7 +28,7 @@ def needing(extra: str, what: str) -> Iterator[None]:
 
 def library(name: str) -> Any:
     """For those whose own types are missing or wrong."""
-    with needing(_EXTRAS[name], "This"):
+    with needing(*_EXTRAS[name]):
         return importlib.import_module(name)
 
 

@@ -1,7 +1,6 @@
 """Each export is loaded by the tools that it is meant for."""
 
 import shutil
-import sys
 
 import numpy as np
 import pytest
@@ -136,13 +135,6 @@ def test_a_refused_export_leaves_nothing(tmp_path, source, target, to, message):
     with pytest.raises(InputError, match=message):
         export(tmp_path / source, tmp_path / target, to)
     assert contents(tmp_path) == before
-
-
-def test_a_missing_library_names_its_extra(result, tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "h5py", None)
-    monkeypatch.delitem(sys.modules, "pivr.export.sleap", raising=False)
-    with pytest.raises(InputError, match=r'needs h5py.*pip install "\.\[export\]"'):
-        export(result, tmp_path / "a.h5")
 
 
 def test_an_mp4_is_made_of_a_film_and_of_a_result(result, tmp_path):

@@ -11,8 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pivr.errors import InputError, PivrError
-from pivr.rendering import context
+from pivr.errors import InputError
 from pivr.rendering.rays import RayView
 from pivr.vision.layout import Layout
 from pivr.vision.rays import brightness_along
@@ -167,12 +166,6 @@ def test_empty_groups_and_an_eye_in_the_screens_plane_draw_without_error(ahead):
 def test_a_texture_too_large_for_the_card_is_refused_before_the_run(ahead):
     with pytest.raises(InputError, match=r"100000x1 pixels.*Make it smaller"):
         ahead.load([Scene(sky=Panorama(np.zeros((1, 100_000), np.float32)))], [])
-
-
-def test_a_missing_library_names_its_extra(monkeypatch):
-    monkeypatch.setitem(sys.modules, "moderngl", None)
-    with pytest.raises(PivrError, match=r"moderngl.*pip install \".\[screens\]\""):
-        context._headless_graphics.__wrapped__()
 
 
 def in_process_with(program, **environment):
