@@ -101,7 +101,7 @@ def _draw_curves(
         axes.minorticks_off()
     if 1 < len(key) <= _MOST_IN_KEY:
         marks = [Line2D([], [], linewidth=1.1, **style) for style in key.values()]
-        names = [f" {shortened(line, 24)}" for line in key]
+        names = [f" {shortened(line or 'whole trial', 24)}" for line in key]
         axes.legend(marks, names, loc="upper left", bbox_to_anchor=(1, 1), fontsize=6, handletextpad=0.2)
     _label(axes, panel.title, panel.x_label, panel.y_label)
 
@@ -128,7 +128,8 @@ def _draw_map(panel: MapPanel, group: str, moments: Moments, ends: tuple[float, 
     key = axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=panel.value_label)
     key.ax.spines[:].set_visible(False)
     axes.spines[:].set_visible(True)
-    _label(axes, f"{_titled(panel.title, group)} (n = {moments.count.max():g})", panel.x_label, panel.y_label)
+    count = f"(n = {moments.count.max():g})".replace(" ", "\N{NO-BREAK SPACE}")
+    _label(axes, f"{_titled(panel.title, group)} {count}", panel.x_label, panel.y_label)
 
 
 def _titled(title: str, group: str) -> str:
