@@ -131,4 +131,5 @@ def _export(chip: Path, channel: int) -> None:
 
 
 def _cells(path: Path) -> list[int]:
-    return [cell for (cell,) in struct.iter_unpack(">I", path.read_bytes())] if path.exists() else []
+    content = path.read_bytes() if path.exists() else b""
+    return list(struct.unpack_from(f">{len(content) // 4}I", content))

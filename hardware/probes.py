@@ -33,7 +33,11 @@ def board_findings() -> list[Finding]:
 def pi_camera_findings() -> list[Finding]:
     # Read from the kernel's list, which also works while the service has the camera.
     names = system_path("sys/class/video4linux").glob("v4l-subdev*/name")
-    sensors = [match[1] for name in names if (match := re.match(r"((?:imx|ov)\d\w+) ", name.read_text()))]
+    sensors = [
+        match[1]
+        for name in names
+        if (match := re.match(r"((?:imx|ov)\d\w+) ", name.read_text(errors="replace")))
+    ]
     return [
         Finding("camera", "ok", ", ".join(sorted(sensors)))
         if sensors
@@ -75,7 +79,7 @@ def access_findings(pattern: str) -> list[Finding]:
 
 def _heat() -> Finding:
     millidegrees = read_system_file("sys/class/thermal/thermal_zone0/temp") or ""
-    if not millidegrees.isdigit():
+    if not re.fullmatch(r"\d{1,9}", millidegrees):
         return Finding("heat", "warning", "The temperature cannot be read.", "Update Raspberry Pi OS.")
     degrees_c = int(millidegrees) / 1000
     if degrees_c < _WARM_C:

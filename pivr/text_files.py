@@ -1,6 +1,7 @@
 """The one place where a user's text file becomes a string."""
 
 import codecs
+import os
 from pathlib import Path
 
 from pivr.errors import InputError
@@ -62,6 +63,11 @@ def require_file(path: Path) -> None:
         raise InputError(f"{path} is a folder. Name a file inside it.")
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check its name and folder.")
+
+
+def is_file(path: Path) -> bool:
+    """For a name that a user or another file gave. `Path.is_file` raises if it is too long, or forbidden."""
+    return os.path.isfile(path)  # noqa: PTH113
 
 
 def is_folder(path: Path) -> bool:

@@ -1,6 +1,5 @@
 """FreemoVR's geometry, alone or in a config. It is in metres and right-handed, with z up."""
 
-import os
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from pivr.arrays import Floats
 from pivr.errors import InputError, suggest
 from pivr.settings.model import MAX_LENGTH_MM
+from pivr.text_files import is_file
 
 from .documents import DOCUMENT_ENDINGS, Entry, read_document
 from .mesh_files import MESH_ENDINGS, MM_PER_METRE, read_mesh
@@ -59,7 +59,7 @@ def named_file(name: str, named_in: Path) -> Path | None:
         places = [above.joinpath(*parts[1:]) for above in (folder, folder.parent)]
     else:
         places = [folder.joinpath(*parts)]
-    return next((place for place in (*places, folder / parts[-1]) if os.path.isfile(place)), None)  # noqa: PTH113
+    return next(filter(is_file, (*places, folder / parts[-1])), None)
 
 
 def require_size(

@@ -11,6 +11,7 @@ from pivr.errors import InputError
 from pivr.panels.folder import ANALOG_FUNCTIONS, FUNCTIONS, PATTERNS, Shelf
 from pivr.panels.matlab import read_structs
 from pivr.panels.pattern_files import Pattern, pattern_of
+from pivr.text_files import is_file
 
 from .contents import Content, array_of, read_stored, samples_of
 
@@ -30,7 +31,7 @@ class Companion(NamedTuple):
         if isinstance(file_id, int | float):
             stems = [f"{self.shelf.prefix}{file_id:04.0f}", f"{file_id:04.0f}", *stems]
         files = (self.path.with_name(stem + self.shelf.suffix) for stem in stems)
-        return next(filter(Path.is_file, files), None)
+        return next(filter(is_file, files), None)
 
     def require_same(self, stored_file: Path) -> None:
         """MATLAB previews the companion and the panels show the other, so nobody would notice."""

@@ -14,6 +14,7 @@ from pivr.panels.folder import ANALOG_FUNCTIONS, FUNCTIONS, PATTERNS, SHELVES, f
 from pivr.panels.matlab import read_struct
 from pivr.panels.pattern_files import Pattern, read_pattern
 from pivr.panels.playback import Playback
+from pivr.text_files import is_file
 
 from .companions import STRUCTS, expecting, read_companion
 from .contents import Content, read_stored
@@ -52,7 +53,7 @@ class Entry(NamedTuple):
 def read_folder(root: Path) -> list[Entry]:
     """Refuses one that lacks a file of its list, or in which a file differs from its companion."""
     for file in _listed(root):
-        if not file.is_file():
+        if not is_file(file):
             raise InputError(f"{root / INDEX_NAME} lists {file}, which is missing. Copy the whole folder.")
     entries = []
     for shelf in SHELVES.values():

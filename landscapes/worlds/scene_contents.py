@@ -10,7 +10,7 @@ import numpy as np
 
 from pivr.arrays import Floats, Floats32
 from pivr.errors import InputError, as_damage
-from pivr.text_files import read_bytes
+from pivr.text_files import is_file, read_bytes
 from pivr.vision.scene import BLACK, Colour
 
 from .paint import MAX_FILE_BYTES, MAX_TEXTURE_PX, decode_texture
@@ -114,10 +114,7 @@ class Contents:
         given, folder = PurePosixPath(name.strip().replace("\\", "/")), self.path.parent
         leaves = given.is_absolute() or ".." in given.parts or re.match(r"[\w+.-]+:", str(given))
         for relative in map(Path, [given.name] if leaves else [str(given), given.name]):
-            try:
-                is_here = not relative.drive and (folder / relative).is_file()
-            except (OSError, ValueError):
-                is_here = False
+            is_here = not relative.drive and is_file(folder / relative)
             if is_here and (folder / relative).resolve().is_relative_to(folder.resolve()):
                 if relative not in self.companions:
                     self.companions.append(relative)

@@ -1,12 +1,12 @@
 """What `pivr check` takes for imaging. Other TIFF files stay landscapes and films."""
 
-import os
 import re
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pivr.formats import Format, start_of
+from pivr.text_files import is_file
 
 if TYPE_CHECKING:
     from pivr.checking.report import Report
@@ -19,7 +19,7 @@ _LOOKED_AT_BYTES = 65536
 def is_imaging_file(path: Path) -> bool:
     """An experiment can be called "optomotor-imaging.toml" too, so its keys decide."""
     name = path.name.lower()
-    if not (name.endswith(IMAGING_ENDING) and os.path.isfile(path)):  # noqa: PTH113, since Path.is_file can raise
+    if not (name.endswith(IMAGING_ENDING) and is_file(path)):
         return False
     return name.endswith(f".{IMAGING_ENDING}") or bool(_OWN_KEY.search(start_of(path, _LOOKED_AT_BYTES)))
 

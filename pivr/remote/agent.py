@@ -14,7 +14,7 @@ from pathlib import Path
 
 from pivr.errors import PivrError
 from pivr.recording.layout import SETTINGS_NAME, results_of
-from pivr.remote.wire import Message, Wire, inside, sha256_of
+from pivr.remote.wire import Message, Wire, inside, sha256_of, understanding
 
 INBOX_NAME = "pivr-inbox"
 
@@ -26,7 +26,7 @@ _DEEPEST_IN_A_TRIAL = 3
 def answer_requests() -> None:
     wire = Wire(sys.stdin.buffer, sys.stdout.buffer)
     wire.greet()
-    with suppress(ConnectionError):
+    with suppress(ConnectionError), understanding():
         while True:
             request, _ = wire.receive()
             try:

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from pivr.errors import InputError, PivrError
 from pivr.remote import AGENT_COMMAND
-from pivr.remote.wire import Wire
+from pivr.remote.wire import Wire, understanding
 
 SSH_VARIABLE = "PIVR_SSH"
 
@@ -65,7 +65,8 @@ def connect(host: str, *, may_ask: bool = False) -> Iterator[Wire]:
             wire.await_greeting()
             impatience.cancel()
             greeted = True
-            yield wire
+            with understanding():
+                yield wire
         except ConnectionError:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(1)

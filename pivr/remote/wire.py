@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
 
@@ -82,6 +83,20 @@ class Wire:
         if not line.endswith(b"\n"):
             raise ConnectionError
         return line
+
+
+@contextmanager
+def understanding() -> Iterator[None]:
+    """Around code that trusts the other end's messages. Faults of disk and network pass."""
+    try:
+        yield
+    except PivrError:
+        raise
+    except (LookupError, TypeError, AttributeError, ValueError, OverflowError, RecursionError) as error:
+        raise PivrError(
+            f"A message between the two computers was not understood ({error!r:.100}). "
+            "Install the same version of pivr on both."
+        ) from error
 
 
 def sha256_of(path: Path) -> str:

@@ -13,6 +13,7 @@ from pivr.recording.several import BOX_COLUMNS
 from pivr.rig.grid import Grid, parse_grid
 from pivr.settings.model import keyword
 from pivr.tables import Table, read_table
+from pivr.text_files import is_file
 from pivr.tracking.arenas import MAX_ARENAS, Region, in_reading_order, numbered
 from pivr.tracking.checks import MIN_FRAME_SIDE_PX
 from pivr.video.picture import read_picture
@@ -36,7 +37,7 @@ def parse_layout(text: str) -> Layout | Literal["auto"]:
     if grid := parse_grid(text):
         _require_count(grid.rows * grid.columns, f"--arenas {text}")
         return grid
-    if not Path(text).is_file():
+    if not is_file(Path(text)):
         raise InputError(
             f"--arenas {text} is not a file. Give auto, rows x columns such as 8x12, a table or a picture."
         )

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from pivr.errors import InputError, PivrError
+from pivr.errors import InputError, PivrError, as_damage
 from pivr.service.messages import (
     MAX_PICTURE_BYTES,
     Json,
@@ -173,9 +173,10 @@ class Client:
 def _ask(connection: socket.socket, stream: BinaryIO, name: str, arguments: Json) -> tuple[Json, bytes]:
     send(connection, {"call": name, "arguments": arguments})
     message, picture = receive(stream, MAX_PICTURE_BYTES)
-    if "error" in message:
-        raise error_from_json(message["error"])
-    return message["answer"], picture
+    with as_damage("The service's answer is not understood", "Restart the service."):
+        if "error" in message:
+            raise error_from_json(message["error"])
+        return {**message["answer"]}, picture
 
 
 def _picture(facts: Json, pixels: bytes) -> Picture:

@@ -38,7 +38,9 @@ def explain_unfinished_trial() -> Path | None:
         if note := read_state(path):
             folder = Path(note["folder"])
             for result in results_of(folder):
-                with suppress(ValueError):  # One arena's damaged file must not cost the others their cause.
+                with suppress(
+                    ValueError, RecursionError
+                ):  # One damaged file must not cost the others their cause.
                     _mark_failed(result / SETTINGS_NAME, _cause(note["boot"]))
             path.unlink()
             return folder if folder.exists() else None
@@ -47,7 +49,7 @@ def explain_unfinished_trial() -> Path | None:
 
 def _mark_failed(path: Path, cause: str) -> None:
     settings = json.loads(path.read_bytes())
-    if settings.get("Outcome") == "running":
+    if isinstance(settings, dict) and settings.get("Outcome") == "running":
         settings |= {"Outcome": "failed", "Outcome reason": cause}
         with replacing(path) as file:
             file.write(f"{json.dumps(settings, indent=4)}\n".encode())
