@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from pivr.arrays import Floats
 from pivr.experiment.stage import Stage
 from pivr.experiment.visual import Spectacle, Visual
+from pivr.settings.model import LowToHigh
 from pivr.vision.scene import Panorama, Scene
 
 from .panorama_spectacles import HorizonSpectacle, StillSpectacle, TurningGrating, TurningStripe, checks_below
@@ -35,7 +36,7 @@ class Uniform(Visual):
 class Banded(Visual):
     """A pattern that can be limited in height."""
 
-    elevations_deg: tuple[Elevation, Elevation] = Field(
+    elevations_deg: LowToHigh[Elevation] = Field(
         (-90.0, 90.0), description="How far it reaches below and above the horizon, as [low, high]."
     )
 
@@ -43,12 +44,6 @@ class Banded(Visual):
         if self.elevations_deg == (-90, 90):
             return row[None]
         return beyond + np.outer(_rows_covered(*self.elevations_deg), row - beyond)
-
-    @model_validator(mode="after")
-    def _low_then_high(self) -> Self:
-        if self.elevations_deg[0] >= self.elevations_deg[1]:
-            raise ValueError("'elevations' must go from low to high, as in elevations_deg = [-20, 20].")
-        return self
 
 
 class Grating(Banded):

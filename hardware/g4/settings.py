@@ -13,7 +13,7 @@ from pivr.doctor.finding import Finding
 from pivr.errors import InputError, PivrError
 from pivr.panels.arena import PanelArena
 from pivr.rig.device_settings import DisplaySettings, SenseSettings
-from pivr.settings.model import InputFile, Name, Settings
+from pivr.settings.model import InputFile, LowToHigh, Name, Settings
 
 from .client import Client
 from .link import Link
@@ -52,15 +52,9 @@ class StageSettings(Settings):
     address: int = Field(1, ge=1, le=99, description="Its number in a chain of Zaber devices.")
     level_deg: float = Field(0.0, ge=-720, le=720, description="The stage's angle with the arena level.")
     reversed: bool = Field(False, description="A greater angle of the stage tilts the arena's front down.")
-    limits_deg: tuple[Angle, Angle] = Field(
+    limits_deg: LowToHigh[Angle] = Field(
         description="How far the arena can pitch without touching anything, as [down, up]."
     )
-
-    @model_validator(mode="after")
-    def _low_then_high(self) -> Self:
-        if self.limits_deg[0] >= self.limits_deg[1]:
-            raise ValueError("'limits' must go from low to high, as in limits_deg = [-45, 45].")
-        return self
 
 
 class PanelSettings(DisplaySettings):

@@ -11,7 +11,7 @@ from pivr.experiment.free_columns import POST
 from pivr.experiment.stage import Stage
 from pivr.experiment.visual import Cues, Spectacle
 from pivr.pose import Pose
-from pivr.settings.model import Coordinate, Settings, Size
+from pivr.settings.model import Coordinate, LowToHigh, Settings, Size
 from pivr.vision import meshes
 from pivr.vision.layout import Layout, placements_at
 from pivr.vision.scene import Eye, Group, Look, Scene
@@ -35,15 +35,13 @@ class Checkerboard(Chequered):
 
     shape: Literal["cylinder", "bowl"] = Field("cylinder", description="A bowl is part of a sphere.")
     radius_mm: Size = Field(500.0, description="Of the cylinder, or of the bowl's rim.")
-    heights_mm: tuple[Coordinate, Coordinate] = Field(
+    heights_mm: LowToHigh[Coordinate] = Field(
         (0.0, 1000.0), description="Its bottom and its top, as [low, high]."
     )
     post: Post | None = Field(None, description='As in {width = "100 mm"}.')
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.heights_mm[1] - self.heights_mm[0] < 0.001:
-            raise ValueError("'heights' must go from low to high, as in heights_mm = [-91, 0].")
         if self.shape == "bowl" and self.hold_height_mm is not None:
             raise ValueError("only a cylinder's checks can rise. Remove 'hold_height'.")
         if self.post and math.hypot(*self.post.at_mm) + self.post.width_mm / 2 > self.radius_mm:

@@ -14,7 +14,7 @@ from pivr.experiment.free_columns import ENTRIES_OF, IN_PLACE
 from pivr.experiment.stage import Stage
 from pivr.experiment.visual import AnyVisual, Cues, Spectacle, Visual
 from pivr.pose import Pose
-from pivr.settings.model import Coordinate, Name, OneOrMore, Settings, Size, keyword
+from pivr.settings.model import Coordinate, LowToHigh, Name, OneOrMore, Settings, Size, keyword
 from pivr.vision import meshes
 from pivr.vision.layout import Layout, placements_at
 from pivr.vision.scene import Eye, Group, Look, Scene
@@ -58,7 +58,7 @@ class Portals(Visual):
         "first portal leads to the first place, where it starts.",
     )
     width_mm: Size = Field(40.0, description="A portal's diameter. The animal's head enters it.")
-    heights_mm: tuple[Coordinate, Coordinate] = Field((-91.0, 0.0), description="Its bottom and its top.")
+    heights_mm: LowToHigh[Coordinate] = Field((-91.0, 0.0), description="Its bottom and its top.")
     circle_radius_mm: Size = Field(100.0, description="How far the portals stand from the arena's centre.")
 
     @model_validator(mode="after")
@@ -68,8 +68,6 @@ class Portals(Visual):
                 raise ValueError(f"it needs two tables [[visual.{what}]], with different names.")
         if any(place.shows.during or isinstance(place.shows, Portals) for place in self.place):
             raise ValueError("what a place 'shows' can have neither 'during' nor portals of its own.")
-        if self.heights_mm[1] - self.heights_mm[0] < 0.001:
-            raise ValueError("'heights' must go from low to high, as in heights_mm = [-91, 0].")
         if self.width_mm >= self.circle_radius_mm:
             raise ValueError(
                 "a portal would appear next to the animal. Make 'width' less than 'circle_radius'."

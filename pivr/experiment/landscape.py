@@ -12,7 +12,7 @@ from pivr import plugins
 from pivr.experiment.stage import Stage
 from pivr.experiment.time_course import Modulation
 from pivr.pose import BodyPart, Point
-from pivr.settings.model import Channel, Coordinate, Kind, LightLevel, Name, OneOrMore, keyword
+from pivr.settings.model import Channel, Coordinate, Kind, LightLevel, LowToHigh, Name, OneOrMore, keyword
 from pivr.settings.units import PERCENT, Level, shared_unit, short_name
 
 Sampler: TypeAlias = Callable[[float, float, float], float]
@@ -104,7 +104,7 @@ class Landscape(Kind):
     centre_mm: tuple[Coordinate, Coordinate] = Field(
         (0.0, 0.0), description="Where its centre is, as [x, y]."
     )
-    heights_mm: tuple[Coordinate, Coordinate] | None = Field(
+    heights_mm: LowToHigh[Coordinate] | None = Field(
         None, description="For a sense in 3D: the lowest and highest point at which it holds, as [low, high]."
     )
     rotation_deg: float = Field(0.0, ge=-360, le=360, description="Turns it clockwise about its centre.")
@@ -176,8 +176,6 @@ class Landscape(Kind):
     @model_validator(mode="after")
     def _one_unit(self) -> Self:
         shared_unit(self.level, self.baseline)
-        if self.heights_mm and self.heights_mm[0] >= self.heights_mm[1]:
-            raise ValueError("'heights' are [low, high]. Put the lower one first.")
         return self
 
 

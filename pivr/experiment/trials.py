@@ -3,13 +3,13 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from pivr.experiment.agenda import SAME_TIME_S
 from pivr.pose import Point3, Pose
-from pivr.settings.model import Coordinate, Seconds, Settings, Size
+from pivr.settings.model import Coordinate, LowToHigh, Seconds, Settings, Size
 
 _Speed = Annotated[float, Field(gt=0, le=1e5)]
 _STEP_S = 0.1
@@ -21,13 +21,7 @@ class Volume(Settings):
 
     radius_mm: Size | None = Field(None, description="Seen from above, a disc of this radius.")
     side_mm: Size | None = Field(None, description="Seen from above, a square with this side.")
-    heights_mm: tuple[Coordinate, Coordinate] | None = Field(None, description="As [low, high].")
-
-    @model_validator(mode="after")
-    def _low_then_high(self) -> Self:
-        if self.heights_mm and self.heights_mm[0] >= self.heights_mm[1]:
-            raise ValueError("'heights' must go from low to high, as in heights_mm = [100, 900].")
-        return self
+    heights_mm: LowToHigh[Coordinate] | None = Field(None, description="As [low, high].")
 
     def holds(self, x_mm: float, y_mm: float, height_mm: float) -> bool:
         return not (

@@ -4,6 +4,7 @@ A setting is one pydantic field: its name ends in its unit, and it holds default
 `duration_s` is written `duration_s = 300` or `duration = "5 min"`.
 """
 
+import os
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -25,6 +26,7 @@ from pivr import plugins
 from pivr.errors import refuse_newer, suggest
 from pivr.settings.units import Level, Unit, parse_level, short_name, split_quantity, unit_of
 
+_LONGEST_NAME_BYTES = 255
 MAX_DURATION_S = 30 * 86400
 MAX_LENGTH_MM = 100_000
 MAX_ITEMS = 1000
@@ -134,7 +136,7 @@ class Versioned(Settings):
     def _refuse_newer(cls, given: object) -> object:
         for key, value in given.items() if isinstance(given, dict) else ():
             if key_name(key) == "version" and str(value).isdecimal():
-                refuse_newer("it", float(value), cls.model_fields["version"].default)
+                refuse_newer("it", float(str(value)), cls.model_fields["version"].default)
         return given
 
 
@@ -223,6 +225,8 @@ def _in_words(value: object, unit: Unit | None) -> str:
 
 def _beside_its_settings(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
+    if "\0" in str(path) or any(len(os.fsencode(part)) > _LONGEST_NAME_BYTES for part in path.parts):
+        raise ValueError("no file can have that name. Give the name of one.")
     if path.parts[:1] == ("~",):
         return path.expanduser()
     if "\\" in str(path) and not (folder / path).exists():
@@ -238,11 +242,18 @@ def _as_name(value: object) -> object:
     return unicodedata.normalize("NFC", value).strip() if isinstance(value, str) else value
 
 
+def _rising(ends: tuple[float, float]) -> tuple[float, float]:
+    if not ends[0] < ends[1]:
+        raise ValueError("it must go from low to high. Put the lower number first.")
+    return ends
+
+
 InputFile: TypeAlias = Annotated[Path, AfterValidator(_beside_its_settings)]
 """A file's name, counted from the folder of the file that names it."""
 LightLevel: TypeAlias = Annotated[Level, PlainValidator(parse_level)]
 Name: TypeAlias = Annotated[str, BeforeValidator(_as_name), Field(max_length=200)]
 OneOrMore: TypeAlias = Annotated[tuple[_Item, ...], BeforeValidator(_as_list), Field(max_length=MAX_ITEMS)]
+LowToHigh: TypeAlias = Annotated[tuple[_Item, _Item], AfterValidator(_rising)]
 Coordinate: TypeAlias = Annotated[float, Field(ge=-MAX_LENGTH_MM, le=MAX_LENGTH_MM)]
 Size: TypeAlias = Annotated[float, Field(ge=0.001, le=MAX_LENGTH_MM)]
 Seconds: TypeAlias = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]

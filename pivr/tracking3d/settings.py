@@ -1,10 +1,8 @@
 """What can be set about tracking in 3D. Profiles load this, so it needs no numeric library."""
 
-from typing import Self
+from pydantic import Field
 
-from pydantic import Field, model_validator
-
-from pivr.settings.model import Coordinate, Settings, Size
+from pivr.settings.model import Coordinate, LowToHigh, Settings, Size
 
 
 class Volume(Settings):
@@ -13,15 +11,9 @@ class Volume(Settings):
     radius_mm: Size | None = Field(
         default=None, description="How far from the vertical axis the animal can be."
     )
-    heights_mm: tuple[Coordinate, Coordinate] | None = Field(
+    heights_mm: LowToHigh[Coordinate] | None = Field(
         default=None, description="The lowest and the highest that the animal can be."
     )
-
-    @model_validator(mode="after")
-    def _heights_rise(self) -> Self:
-        if self.heights_mm and self.heights_mm[0] >= self.heights_mm[1]:
-            raise ValueError("heights must be the lowest and then the highest.")
-        return self
 
 
 class Tracking(Volume):
