@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from pivr.arrays import Floats, Mask
+from pivr.calibration.distortion import bent
 from pivr.errors import InputError, as_damage
 from pivr.pose import Point
 from pivr.settings.model import Versioned
@@ -40,13 +41,9 @@ class LensModel(Versioned):
 
     def distort(self, true_px: _Points) -> _Points:
         """Where the camera sees these points."""
-        k1, k2, p1, p2, k3, k4, k5, k6 = (*self.distortion, 0, 0, 0, 0)[:8]
         (focal_x, focal_y), (centre_x, centre_y) = self.focal_px, self.centre_px
         x, y = (true_px.real - centre_x) / focal_x, (true_px.imag - centre_y) / focal_y
-        r2 = x * x + y * y
-        radial = (1 + r2 * (k1 + r2 * (k2 + r2 * k3))) / (1 + r2 * (k4 + r2 * (k5 + r2 * k6)))
-        seen_x = x * radial + 2 * p1 * x * y + p2 * (r2 + 2 * x * x)
-        seen_y = y * radial + 2 * p2 * x * y + p1 * (r2 + 2 * y * y)
+        seen_x, seen_y = bent(x, y, self.distortion)
         return np.asarray(centre_x + focal_x * seen_x + 1j * (centre_y + focal_y * seen_y), np.complex128)
 
 

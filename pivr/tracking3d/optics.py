@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pivr.arrays import Floats
+from pivr.calibration.distortion import bent
 
 AIR_INDEX = 1.0003
 WATER_INDEX = 1.333
@@ -63,12 +64,7 @@ class Distortion(NamedTuple):
         return np.stack(ideal, axis=-1)
 
     def _bent(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        s = x * x + y * y
-        gain = 1 + s * (self.k1 + s * (self.k2 + s * self.k3))
-        return (
-            x * gain + 2 * self.p1 * x * y + self.p2 * (s + 2 * x * x),
-            y * gain + self.p1 * (s + 2 * y * y) + 2 * self.p2 * x * y,
-        )
+        return bent(x, y, (self.k1, self.k2, self.p1, self.p2, self.k3))
 
 
 def at_the_surface(points_mm: Floats, camera_mm: Floats, water_index: float) -> Floats:
@@ -96,6 +92,6 @@ def into_the_water(camera_mm: Floats, directions: Floats, water_index: float) ->
     """Where each ray meets the surface, and its direction from there. Rising rays stay as they are."""
     falls = directions[..., 2:] < 0
     entries_mm = camera_mm - directions * camera_mm[2] / np.where(falls, directions[..., 2:], -1.0)
-    bent = directions * (AIR_INDEX / water_index)
-    bent[..., 2] = -np.sqrt(1 - np.sum(bent[..., :2] ** 2, axis=-1))
-    return np.where(falls, entries_mm, camera_mm), np.where(falls, bent, directions)
+    wet = directions * (AIR_INDEX / water_index)
+    wet[..., 2] = -np.sqrt(1 - np.sum(wet[..., :2] ** 2, axis=-1))
+    return np.where(falls, entries_mm, camera_mm), np.where(falls, wet, directions)

@@ -57,8 +57,9 @@ class CalibratedCamera:
 
     def inner_and_axes(self) -> tuple[Floats, Floats]:
         """The matrix of focal lengths and centre; and the unit vectors to the right, down and forward."""
-        backwards, triangle = np.linalg.qr(self.matrix[::-1, :3].T)
-        inner, axes = triangle.T[::-1, ::-1], backwards.T[::-1]
+        from scipy.linalg import rq
+
+        inner, axes = rq(self.matrix[:, :3])
         signs = np.sign(inner.diagonal())
         return inner * signs / abs(inner[2, 2]), axes * signs[:, None]
 
