@@ -13,6 +13,7 @@ from pivr.experiment.model import Experiment
 from pivr.pose import Point
 from pivr.rig.arena import Arena
 from pivr.settings.toml_files import check_settings
+from pivr.words import span
 
 from .boxes import Box, stage
 from .charts import chart_card, plot_levels
@@ -24,7 +25,6 @@ from .maps import MapWindow
 from .scene import light_picture
 from .sketch import Sketch, Sketcher
 from .touch import Phase, Target
-from .words import span
 
 if TYPE_CHECKING:
     from .window import Window

@@ -13,7 +13,7 @@ from pivr.settings.toml_files import check_settings
 from pivr.settings.units import IRRADIANCE, PERCENT, TIME, Level, parse_level, short_name, unit_of
 
 from .typing_in import SEPARATOR, units_for
-from .words import span
+from .words import exact_span
 
 Values = dict[str, Any]
 """Settings as their TOML holds them."""
@@ -110,7 +110,7 @@ class Setting(NamedTuple):
             levels = [parse_level(level) for level in numbers]
             numbers, unit = [level.value for level in levels], max(levels, key=lambda level: level.value).unit
         elif unit_of(self.name) is TIME and not self.is_list:
-            return span(value)
+            return exact_span(value)
         texts = (str(number) if isinstance(number, int) else f"{number:.10g}" for number in numbers)
         return f"{f'{SEPARATOR} '.join(texts)} {unit}".strip()
 

@@ -18,7 +18,6 @@ from pivr.recording.result import Result, read_result
 from pivr.recording.review import Review, read_review, write_review
 from pivr.rig.arena import Arena
 from pivr.service.pictures import objects_px
-from pivr.tables import read_grid
 from pivr.video.contents import PICTURE_SUFFIXES, VIDEO_SUFFIXES
 from pivr.vision.layout import Layout
 from pivr.words import clock
@@ -167,10 +166,8 @@ def _load_film(path: Path) -> Loaded:
 
 
 def _landscape(result: Result) -> Grey | None:
-    file = result.folder / Path(str(result.settings.get("Virtual Reality arena name"))).name
     with suppress(InputError):  # The track is worth seeing without it.
-        if file.suffix == ".csv" and file.is_file():
-            levels = read_grid(file)
+        if (levels := result.landscape_percents()) is not None:
             return as_grey(levels / (levels.max() or 1))
     return None
 

@@ -11,7 +11,7 @@ UNKNOWN = "—"
 _STAMPED = re.compile(r"(\d{4})\.(\d\d)\.(\d\d)_(\d\d)-(\d\d)-(\d\d)_?(.*)")
 
 
-def span(seconds: float) -> str:
+def exact_span(seconds: float) -> str:
     """In the largest unit that keeps it exact."""
     for unit, unit_s in (("h", 3600), ("min", 60)):
         if seconds and seconds % unit_s == 0:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from pivr.analysis.track import BODY_PARTS
@@ -10,6 +10,7 @@ from pivr.errors import InputError
 from pivr.experiment.landscape import Anchor
 from pivr.pose import BodyPart
 from pivr.recording.layout import SETTINGS_NAME
+from pivr.recording.result import landscape_name
 from pivr.settings.toml_files import read_toml
 from pivr.video.side_files import files_in
 
@@ -33,9 +34,7 @@ class Design(NamedTuple):
 
 def read_design(folder: Path, settings: dict[str, Any]) -> Design | None:
     """None for a trial without a landscape."""
-    # The original may give a whole path, and this splits those of every system.
-    name = PureWindowsPath(str(settings.get("Virtual Reality arena name") or "None")).name
-    if name == "None":
+    if (name := landscape_name(settings)) is None:
         return None
     listed = settings.get("Landscapes") or [{}]
     if not (

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pivr.analysis.filters import spans
 from pivr.arrays import Floats, Mask
 from pivr.simulation.rig import SPECIES, SimulatedRig
 from pivr.tracking.hindsight import apply_hindsight, head_log_odds
@@ -100,8 +101,7 @@ def head_leads_share(head_px: Floats, tail_px: Floats, reference_px: Floats, lea
 
 
 def longest_stretch(mask: Mask) -> int:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return int(np.max(edges[1::2] - edges[::2], initial=0))
+    return int(np.diff(spans(mask)).max(initial=0))
 
 
 def _head_is_right(values: Floats, trial: SimulatedTrial) -> Mask:

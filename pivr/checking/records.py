@@ -11,7 +11,6 @@ from pivr.errors import InputError
 from pivr.experiment.archive import RUN_NAME
 from pivr.experiment.sync import SYNC_KEY
 from pivr.recording.result import Result, read_result
-from pivr.tables import read_grid
 from pivr.video.film import open_film
 from pivr.video.side_files import read_own_settings
 from pivr.words import counted, span
@@ -143,8 +142,7 @@ def _picture_in_words(width_px: int, height_px: int, fps: float | None, px_per_m
 def _draw_result(result: Result) -> "Figure":
     from pivr.analysis.trial_figure import trial_figure
 
-    path = result.folder / Path(str(result.settings.get("Virtual Reality arena name"))).name
-    return trial_figure(result, read_grid(path) if path.suffix == ".csv" and path.is_file() else None)
+    return trial_figure(result, result.landscape_percents())
 
 
 def _draw_frame(grey: "Grey") -> "Figure":

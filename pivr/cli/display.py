@@ -35,7 +35,7 @@ class ProgressBar:
         self.protocol: Protocol | None = None
         self._go_on, self._listens = go_on, False
         self.total_frames = total_frames
-        self.frames = 0
+        self.frames, self.doing = 0, ""
         self.latest: Reading | None = None
         self.reported: dict[str, Any] = {}
         console = console or Console(stderr=True)
@@ -71,9 +71,10 @@ class ProgressBar:
         self.frames += 1
         self.latest = reading
 
-    def show_share(self, share: float) -> None:
+    def show_share(self, share: float, doing: str = "") -> None:
         """For work that has no readings."""
         self.total_frames, self.frames = _STEPS, math.ceil(share * _STEPS)
+        self.doing = doing
 
     def on_edge(self, time_s: float, levels: "Levels") -> None:
         """The bar counts frames."""
@@ -96,7 +97,7 @@ class _Display(Progress):
             BarColumn(),
             TaskProgressColumn(),
             TimeRemainingColumn(),
-            TextColumn("{task.fields[state]}"),
+            TextColumn("{task.fields[state]}", markup=False),
             console=console,
             transient=True,
             refresh_per_second=4,
@@ -105,7 +106,7 @@ class _Display(Progress):
 
     def get_renderables(self) -> Iterable[RenderableType]:
         bar, latest = self._bar, self._bar.latest
-        state = "" if bar.frames else "preparing"
+        state = bar.doing or ("" if bar.frames else "preparing")
         if latest:
             state = f"{latest.time_s:.0f} s{'' if latest.pose else ', no animal'}"
         completed: float = bar.frames

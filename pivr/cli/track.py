@@ -160,27 +160,14 @@ def _rate(fps: float | None, every_s: float | None) -> float | None:
 
 @contextmanager
 def _progress_bar() -> Iterator[Callable[["Progress"], None]]:
-    from rich import progress as bars
-    from rich.console import Console
+    from pivr.cli.display import ProgressBar
 
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        yield lambda _: None
-        return
-    columns = (
-        bars.BarColumn(),
-        bars.TaskProgressColumn(),
-        bars.TextColumn("{task.description}", markup=False),
-    )
-    with bars.Progress(*columns, console=console, transient=True, refresh_per_second=4) as display:
-        bar = display.add_task("", total=None)
+    with ProgressBar("Tracking") as bar:
 
         def show(progress: "Progress") -> None:
             done, count, doing, film_share = progress
             films = f"{done} of {count} films done; " if count > 1 else ""
-            display.update(
-                bar, total=count or None, completed=done + (film_share or 0), description=films + doing
-            )
+            bar.show_share((done + (film_share or 0)) / (count or 1), films + doing)
 
         yield show
 

@@ -296,7 +296,7 @@ class _Run:
         }
         duration_s = self._duration_s if self._duration_s < self._film_s() else None
         fps = apparatus.fps
-        return Trial(experiment.group, experiment.animal, fps, duration_s, None, apparatus.origin, extra)
+        return Trial(experiment.group, experiment.animal, fps, duration_s, apparatus.origin, extra)
 
     def _film_s(self) -> float:
         frames = self._apparatus.film_frames

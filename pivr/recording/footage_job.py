@@ -157,6 +157,4 @@ class _Take:
             "Seed": experiment.seed,
             "Adjust power [%]": experiment.adjust_power_percent,
         }
-        return Trial(
-            experiment.group, experiment.animal, self._fps, self._duration_s, None, self._origin, extra
-        )
+        return Trial(experiment.group, experiment.animal, self._fps, self._duration_s, self._origin, extra)

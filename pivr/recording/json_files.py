@@ -38,7 +38,7 @@ def starting_settings(trial: Trial, arena: Arena, start: datetime, *, hindsight:
         "Exp. Group": trial.group,
         "Experiment Date and Time": start.strftime(STAMP_FORMAT),
         "Model Organism": trial.animal,
-        "Virtual Reality arena name": trial.landscape_name or "None",
+        "Virtual Reality arena name": "None",
         **dict.fromkeys(_ORIGINAL_RIG_KEYS),
         "PiVR info (recording)": f"pivr {__version__}",
         "PiVR info (tracking)": f"pivr {__version__}",

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from pivr.recording.json_files import COLUMNS_KEY, MAP_KEY
 from pivr.recording.layout import FORMAT_KEY, SETTINGS_NAME
 from pivr.recording.original import mark_gaps, rows_reached
 from pivr.rig.arena import Arena
-from pivr.tables import Table, parse_table, read_table
+from pivr.tables import Table, parse_table, read_grid, read_table
 from pivr.text_files import read_text
 from pivr.video.side_files import (
     files_in,
@@ -84,6 +84,11 @@ class Result:
     def source_px(self) -> Point | None:
         x, y = self.number("Source x"), self.number("Source y")
         return None if x is None or y is None else (x, y)
+
+    def landscape_percents(self) -> Floats | None:
+        """For each pixel, if the folder holds its main landscape as a table."""
+        path = self.folder / (landscape_name(self.settings) or "")
+        return read_grid(path) if path.suffix == ".csv" and path.is_file() else None
 
     def number(self, key: str) -> float | None:
         """A setting, also if it was saved as text; None if it is absent."""
@@ -192,6 +197,12 @@ def _read_data(path: Path, settings: dict[str, Any]) -> tuple[dict[str, Floats],
     phase = table.find("Phase")
     cells = [""] * len(table.rows) if phase is None else table.texts(phase)
     return columns, np.array([cell.removeprefix("'") for cell in cells], dtype=object)
+
+
+def landscape_name(settings: dict[str, Any]) -> str | None:
+    """The original may give a whole path, and this splits those of every system."""
+    name = PureWindowsPath(str(settings.get("Virtual Reality arena name") or "None")).name
+    return None if name == "None" else name
 
 
 def _column(table: Table, name: str) -> Floats:

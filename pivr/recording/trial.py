@@ -11,7 +11,6 @@ class Trial:
     fps: float
     duration_s: float | None = None
     """As planned; None for a run that lasts as long as its film."""
-    landscape_name: str | None = None
     source: str = ""
     """Where the frames come from, in words: a film's path, a rig's name."""
     extra: dict[str, Any] = field(default_factory=dict)

@@ -8,7 +8,6 @@ import cmath
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from random import Random
 from typing import ClassVar, TypeAlias
 
 import numpy as np
@@ -16,6 +15,7 @@ import numpy as np
 from pivr.arrays import Floats
 from pivr.pose import Point
 from pivr.simulation.anatomy import MIDDLE, SEGMENTS, Spine
+from pivr.simulation.chance import Chance
 
 Steps: TypeAlias = Iterator[float]
 """The seconds that each step of a behaviour takes."""
@@ -65,7 +65,7 @@ class SimulatedAnimal(ABC):
     """How near the spine can come to the wall, in body lengths."""
 
     def __init__(self, seed: int, dish_radius_mm: float) -> None:
-        self._random = Random(f"{type(self).__name__} {seed}")
+        self._random = Chance(f"{type(self).__name__} {seed}")
         self.size_mm = self.TYPICAL_LENGTH_MM * self._random.uniform(1 - SIZE_SPREAD, 1 + SIZE_SPREAD)
         self.behaviour = "rest"
         self.time_s = 0.0
@@ -147,7 +147,3 @@ class SimulatedAnimal(ABC):
 
     def _either_side(self) -> int:
         return self._random.choice((-1, 1))
-
-    def _around(self, median: float, spread: float) -> float:
-        """A log-normal draw, cut at two standard deviations so that no animal does the impossible."""
-        return median * math.exp(spread * min(max(self._random.gauss(), -2), 2))

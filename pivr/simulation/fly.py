@@ -64,22 +64,22 @@ class Fly(SimulatedAnimal):
         if self._chance(REST_CHANCE):
             yield from self._stand("rest", self._random.uniform(8, 25))
         else:
-            yield from self._stand("stop", self._around(3.0 if self._relieved() else 0.8, 0.7))
+            yield from self._stand("stop", self._random.around(3.0 if self._relieved() else 0.8, 0.7))
         if self._chance(SIDESTEP_CHANCE):
-            yield from self._move("sidestep", 4j * self._either_side(), self._around(0.3, 0.3))
+            yield from self._move("sidestep", 4j * self._either_side(), self._random.around(0.3, 0.3))
         elif self._chance(BACKING_CHANCE):
-            yield from self._move("reverse", -4 + 0j, self._around(0.4, 0.3))
+            yield from self._move("reverse", -4 + 0j, self._random.around(0.4, 0.3))
         if self._chance(PIVOT_CHANCE):
-            yield from self._saccade(0j, self._around(1.3, 0.45))
+            yield from self._saccade(0j, self._random.around(1.3, 0.45))
 
     def _walk(self) -> Steps:
         """Stretches that curve gently, with a saccade between them."""
-        vigour = self._around(1.0, 0.25)
+        vigour = self._random.around(1.0, 0.25)
         patience = self._random.expovariate(1)
         while True:
             self.behaviour = "walk"
             wander_rad_per_s = self._random.gauss(0, WANDER_RAD_PER_S)
-            for _ in range(math.ceil(self._around(0.6, 0.6) / STEP_S)):
+            for _ in range(math.ceil(self._random.around(0.6, 0.6) / STEP_S)):
                 bitterness = self._bitterness()
                 speed = DARK_SPEED_MM_PER_S + bitterness * (LIT_SPEED_MM_PER_S - DARK_SPEED_MM_PER_S)
                 off_wall_rad = self._turn_along_wall_rad(self._headings_rad.item(0), WALL_REACH_MM)
@@ -89,7 +89,7 @@ class Fly(SimulatedAnimal):
                 patience -= stops_per_s * STEP_S
                 if patience < 0:
                     return
-            yield from self._saccade(0.6 * self._velocity_mm_per_s, self._around(0.6, 0.55))
+            yield from self._saccade(0.6 * self._velocity_mm_per_s, self._random.around(0.6, 0.55))
 
     def _stand(self, behaviour: str, duration_s: float) -> Steps:
         """Keep still, unless the light drives the fly on."""

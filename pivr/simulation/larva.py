@@ -61,7 +61,7 @@ class Larva(SimulatedAnimal):
 
     def _behave(self) -> Steps:
         yield from self._run()
-        yield from self._keep_still("stop", self._around(0.4, 0.5))
+        yield from self._keep_still("stop", self._random.around(0.4, 0.5))
         if self._chance(REST_CHANCE):
             yield from self._keep_still("rest", self._random.uniform(8, 30))
         if self._chance(REVERSAL_CHANCE):
@@ -94,8 +94,8 @@ class Larva(SimulatedAnimal):
 
     def _wave(self, *, backwards: bool = False) -> Steps:
         """One wave of peristalsis: the trailing end is drawn in, then the leading end reaches out."""
-        steps = round(self._around(WAVE_S, 0.1) / STEP_S)
-        stride_mm = self._around(BACKWARD_STRIDE if backwards else STRIDE, 0.08) * self.size_mm
+        steps = round(self._random.around(WAVE_S, 0.1) / STEP_S)
+        stride_mm = self._random.around(BACKWARD_STRIDE if backwards else STRIDE, 0.08) * self.size_mm
         wander_rad_per_s = self._random.gauss(0, WANDER_RAD_PER_S)
         for step in range(steps):
             trailing_mm = stride_mm * _share_of_stride(step, steps, delay=0)
@@ -124,12 +124,12 @@ class Larva(SimulatedAnimal):
         side = self._either_side()
         for _ in range(MOST_CASTS):
             wide = self._chance(U_TURN_CHANCE)
-            bend_rad = self._random.uniform(2.3, 3.0) if wide else self._around(1.25, 0.3)
+            bend_rad = self._random.uniform(2.3, 3.0) if wide else self._random.around(1.25, 0.3)
             if self._turn_along_wall_rad(unbent_rad.item(0) + side * bend_rad, self.size_mm / 3):
                 side = -side
-            duration_s = self._around(0.45 + 0.3 * bend_rad, 0.2)
+            duration_s = self._random.around(0.45 + 0.3 * bend_rad, 0.2)
             yield from self._bend(unbent_rad + side * bend_rad * _FRONT, self.size_mm, SEGMENTS, duration_s)
-            yield from self._keep_still("cast", self._around(0.15, 0.4))
+            yield from self._keep_still("cast", self._random.around(0.15, 0.4))
             preference = CAST_GAIN * self._light.change_from(at_stop_percent)
             if self._chance((1 + math.tanh(preference / 2)) / 2):
                 return
@@ -142,10 +142,10 @@ class Larva(SimulatedAnimal):
         facing_rad = self._headings_rad.item(MIDDLE)
         arc = side * (0.5 - ALONG)
         rolled_rad = facing_rad + self._random.uniform(4.4, 6.0) * arc
-        yield from self._bend(rolled_rad, 0.75 * self.size_mm, MIDDLE, self._around(1.3, 0.2))
-        yield from self._keep_still("curl", self._around(1.0, 0.6))
+        yield from self._bend(rolled_rad, 0.75 * self.size_mm, MIDDLE, self._random.around(1.3, 0.2))
+        yield from self._keep_still("curl", self._random.around(1.0, 0.6))
         opened_rad = facing_rad + side * self._random.uniform(0.3, 2.2) + 0.8 * arc
-        yield from self._bend(opened_rad, self.size_mm, MIDDLE, self._around(1.6, 0.2))
+        yield from self._bend(opened_rad, self.size_mm, MIDDLE, self._random.around(1.6, 0.2))
 
     def _bend(self, headings_rad: Floats, length_mm: float, pivot: int, duration_s: float) -> Steps:
         from_rad, from_mm = self._headings_rad, self._length_mm

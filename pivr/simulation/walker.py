@@ -3,10 +3,10 @@
 import cmath
 import math
 from collections.abc import Callable
-from random import Random
 
 from pivr.arrays import Floats
 from pivr.simulation.animal import LightSense
+from pivr.simulation.chance import Chance
 from pivr.simulation.compound_eye import CompoundEye, Sighting
 
 SPEED_MM_PER_S = 10.0
@@ -43,14 +43,14 @@ SEARCH_RADIUS_MM = 12.0
 class Walker:
     def __init__(self, seed: int, glance: Callable[[Floats], Floats], *, avoids_light: bool = False) -> None:
         """`glance` gives the brightness along unit vectors, with x ahead of the fly."""
-        self._random = Random(f"Walker {seed}")
+        self._random = Chance(f"Walker {seed}")
         self._glance, self._avoids_light = glance, avoids_light
-        self._own_speed_mm_per_s = self._around(SPEED_MM_PER_S, 0.15)
+        self._own_speed_mm_per_s = self._random.around(SPEED_MM_PER_S, 0.15)
         self._bias_rad_per_s = self._random.gauss(0, BIAS_RAD_PER_S)
         self._time_s = 0.0
 
         self._is_walking = True
-        self._bout_ends_s = self._around(BOUT_S, 0.7)
+        self._bout_ends_s = self._random.around(BOUT_S, 0.7)
         self._vigour = 0.0
         self._wander_rad_per_s = self._saccade_left_rad = 0.0
 
@@ -86,7 +86,7 @@ class Walker:
     def _start_or_stop(self) -> None:
         self._is_walking = not self._is_walking
         haste = 1 + 3 * self._felt() * self._avoids_light
-        lasts_s = self._around(BOUT_S * haste if self._is_walking else STOP_S / haste, 0.7)
+        lasts_s = self._random.around(BOUT_S * haste if self._is_walking else STOP_S / haste, 0.7)
         self._bout_ends_s = self._time_s + lasts_s
 
     def _speed_mm_per_s(self) -> float:
@@ -112,7 +112,7 @@ class Walker:
             is_astray = abs(self._reward_mm) > self._search_radius_mm and self._reward_mm.real < 0
             if is_searching and is_astray:
                 self._saccade_left_rad = cmath.phase(self._reward_mm) + self._random.gauss(0, 0.3)
-                self._search_radius_mm = self._around(SEARCH_RADIUS_MM, 0.6)
+                self._search_radius_mm = self._random.around(SEARCH_RADIUS_MM, 0.6)
             elif self._random.random() < SACCADES_PER_S * (4 if is_searching else 1) * duration_s:
                 self._turn(0.5)
         turn_rad = self._saccade_left_rad * -math.expm1(-duration_s / SACCADE_S)
@@ -129,12 +129,12 @@ class Walker:
             self._leave()
         self._goal = self._eye.prominent_object() if self._time_s >= self._indifferent_until_s else None
         if self._goal and self._goal.width_rad >= ARRIVED_WIDTH_RAD and math.isinf(self._leaves_s):
-            self._leaves_s = self._time_s + self._around(STAY_S, 0.4)
+            self._leaves_s = self._time_s + self._random.around(STAY_S, 0.4)
 
     def _leave(self) -> None:
         self._turn(2.4, spread=0.2)
         self._goal, self._leaves_s = None, math.inf
-        self._indifferent_until_s = self._time_s + self._around(INDIFFERENCE_S, 0.3)
+        self._indifferent_until_s = self._time_s + self._random.around(INDIFFERENCE_S, 0.3)
 
     def _feel(self, light_percent: float, duration_s: float) -> None:
         self._light.expose(light_percent, duration_s)
@@ -145,11 +145,11 @@ class Walker:
         may_turn = self._time_s >= self._turns_back_from_s
         if self._avoids_light:
             if change > NOTICED_CHANGE and may_turn:
-                self._is_walking, self._bout_ends_s = True, self._time_s + self._around(BOUT_S, 0.3)
+                self._is_walking, self._bout_ends_s = True, self._time_s + self._random.around(BOUT_S, 0.3)
                 self._turns_back_from_s = self._time_s + 1.2
                 self._leave()
         elif change < -SUDDEN_CHANGE:
-            self._searches_until_s, self._reward_mm = self._time_s + self._around(SEARCH_S, 0.3), 0j
+            self._searches_until_s, self._reward_mm = self._time_s + self._random.around(SEARCH_S, 0.3), 0j
         elif change < -NOTICED_CHANGE and may_turn and self._random.random() < TURN_BACK_CHANCE:
             self._turns_back_from_s = self._time_s + 0.7
             self._turn(2.0, spread=0.25)
@@ -158,7 +158,4 @@ class Walker:
         return self._light.percent / (self._light.percent + HALF_FELT_PERCENT)
 
     def _turn(self, size_rad: float, spread: float = 0.5) -> None:
-        self._saccade_left_rad = self._random.choice((-1, 1)) * self._around(size_rad, spread)
-
-    def _around(self, median: float, spread: float) -> float:
-        return median * math.exp(spread * min(max(self._random.gauss(), -2), 2))
+        self._saccade_left_rad = self._random.choice((-1, 1)) * self._random.around(size_rad, spread)

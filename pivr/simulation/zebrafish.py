@@ -66,7 +66,7 @@ class Zebrafish(SimulatedAnimal):
         self._before_bout_percent = self._light.percent
         yield from self._bout(turn_rad)
         yield from self._glide()
-        yield from self._keep_still("stop", self._around(PAUSE_S, 0.6))
+        yield from self._keep_still("stop", self._random.around(PAUSE_S, 0.6))
         if self._chance(REST_CHANCE):
             yield from self._keep_still("rest", self._random.uniform(4, 15))
 
@@ -75,13 +75,13 @@ class Zebrafish(SimulatedAnimal):
         dimming = ease(-self._light.change_from(self._before_bout_percent) / FULL_DIMMING)
         dimness = 1 / (1 + (self._light.percent / HALF_DIM_PERCENT) ** 4)
         if self._chance(DIMMED_TURN_CHANCE * dimming * dimness):
-            size_rad = self._around(1.5, 0.3)
+            size_rad = self._random.around(1.5, 0.3)
         elif self._chance(LARGE_TURN_CHANCE):
             size_rad = self._random.uniform(1.7, 3.0)
         elif self._chance(ROUTINE_TURN_CHANCE):
-            size_rad = self._around(0.55, 0.4)
+            size_rad = self._random.around(0.55, 0.4)
         else:
-            size_rad = self._around(0.06, 0.6)
+            size_rad = self._random.around(0.06, 0.6)
         turn_rad = self._either_side() * size_rad
         off_wall_rad = self._turn_along_wall_rad(self._headings_rad.item(0) + turn_rad, WALL_REACH_MM)
         return turn_rad + off_wall_rad
@@ -90,8 +90,8 @@ class Zebrafish(SimulatedAnimal):
         """Bend into the turn, while waves run down the tail and drive the fish on."""
         self.behaviour = "bout"
         start_rad = self._headings_rad.item(0)
-        steps = round(self._around(BOUT_S, 0.2) / BEAT_STEP_S)
-        top_speed_mm_per_s = self._around(BOUT_SPEED_MM_PER_S, 0.3) * (1 + 0.2 * abs(turn_rad))
+        steps = round(self._random.around(BOUT_S, 0.2) / BEAT_STEP_S)
+        top_speed_mm_per_s = self._random.around(BOUT_SPEED_MM_PER_S, 0.3) * (1 + 0.2 * abs(turn_rad))
         beat_rad = math.copysign(BEAT_RAD, turn_rad)
         for step in range(1, steps + 1):
             time_s = step * BEAT_STEP_S

@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from random import Random
 from typing import ClassVar
 
 from pivr.arrays import Floats
 from pivr.pose import Point3
 from pivr.rig.senses import Occasion
 from pivr.simulation.animal import LightSense
+from pivr.simulation.chance import Chance
 
 LONGEST_STEP_S = 0.02
 HALF_FELT_PERCENT = 10.0
@@ -20,7 +20,7 @@ class FreeAnimal(ABC):
     LENGTH_MM: ClassVar[float]
 
     def __init__(self, occasion: Occasion) -> None:
-        self._random = Random(f"{type(self).__name__} {occasion.seed}")
+        self._random = Chance(f"{type(self).__name__} {occasion.seed}")
         self._display, self._lights = occasion.display, occasion.lights
         self._liking = -1 if occasion.avoids_light else 1
         self._light, self._compared_percent = LightSense(), 0.0
@@ -65,9 +65,6 @@ class FreeAnimal(ABC):
 
     def _either_side(self) -> int:
         return self._random.choice((-1, 1))
-
-    def _around(self, median: float, spread: float) -> float:
-        return median * math.exp(spread * min(max(self._random.gauss(), -2), 2))
 
 
 def approach(value: float, goal: float, step_s: float, lag_s: float) -> float:

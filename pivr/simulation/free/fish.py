@@ -67,18 +67,18 @@ class SwimmingFish(FreeAnimal):
         if obstacle and obstacle.width_rad > NEAR_OBSTACLE_RAD:
             self.behaviour, towards_rad = "avoid", self._turn_to_rad(obstacle.azimuth_rad)
             turn_rad = towards_rad - math.copysign(
-                obstacle.width_rad / 2 + self._around(0.7, 0.3), towards_rad
+                obstacle.width_rad / 2 + self._random.around(0.7, 0.3), towards_rad
             )
         ahead_mm = self.place_mm + cmath.rect(WALL_AHEAD_MM, self.heading_rad + turn_rad)
         if abs(ahead_mm) > self._room_mm():
             inward_rad = self._turn_to_rad(cmath.phase(-self.place_mm))
             turn_rad = inward_rad - math.copysign(self._random.uniform(0.3, 1.3), inward_rad)
         self._turn_left_rad = turn_rad
-        self._thrust_mm_per_s = vigour * self._haste() * self._around(BURST_MM_PER_S, 0.2)
+        self._thrust_mm_per_s = vigour * self._haste() * self._random.around(BURST_MM_PER_S, 0.2)
         rests = self.behaviour == "swim" and self._random.random() < REST_CHANCE
         if rests:
             self.behaviour, self._liked_height_mm = "rest", self._some_height_mm()
-        self._bursts_s = self.time_s + self._around(REST_S if rests else BOUT_S, 0.2)
+        self._bursts_s = self.time_s + self._random.around(REST_S if rests else BOUT_S, 0.2)
         self._looks_left = LOOKS_A_BOUT
 
     def _choose(self) -> tuple[float, float]:
@@ -96,7 +96,7 @@ class SwimmingFish(FreeAnimal):
             self.behaviour = "follow"
             return self._turn_to_rad(cmath.phase(drift)) + scatter_rad, 1.0
         self.behaviour = "swim"
-        return (self._either_side() * self._around(2.3, 0.2) if got_worse else 3 * scatter_rad), 1.0
+        return (self._either_side() * self._random.around(2.3, 0.2) if got_worse else 3 * scatter_rad), 1.0
 
     def _room_mm(self) -> float:
         below_centre_mm = self._sphere_mm - self._depth_mm - self.height_mm

@@ -53,14 +53,14 @@ class FlyingFly(FreeAnimal):
         self._room_mm, self._ceiling_mm = radius_mm - CLEARANCE_MM, height_mm - CLEARANCE_MM
         self.place_mm = cmath.rect(-0.6 * radius_mm, self.heading_rad)
         self.height_mm = self._liked_height_mm = height_mm / 2
-        self._speed_mm_per_s = self._own_speed_mm_per_s = self._around(SPEED_MM_PER_S, 0.1)
+        self._speed_mm_per_s = self._own_speed_mm_per_s = self._random.around(SPEED_MM_PER_S, 0.1)
         self._climb_mm_per_s = self._turn_rad_per_s = self._saccade_left_rad = 0.0
         self._eye, self._looming, self._flow = Retina(120, range(-18, 19, 6)), Looming(10), Flow()
         self._looked_s, self._compared_s, self._swerved_s = -math.inf, 0.0, 0.0
         self._begin("fly", FLIGHT_S)
 
     def _begin(self, behaviour: str, usual_s: float) -> None:
-        self.behaviour, self._until_s = behaviour, self.time_s + self._around(usual_s, 0.4)
+        self.behaviour, self._until_s = behaviour, self.time_s + self._random.around(usual_s, 0.4)
 
     def _step(self, step_s: float) -> None:
         if self.behaviour == "sit":
@@ -100,12 +100,12 @@ class FlyingFly(FreeAnimal):
         if self.time_s - self._compared_s >= COMPARE_LIGHT_EVERY_S:
             self._compared_s = self.time_s
             if self._light_got_worse():
-                self._swerve(self._either_side() * self._around(2.6, 0.15), not_within_s=0.6)
+                self._swerve(self._either_side() * self._random.around(2.6, 0.15), not_within_s=0.6)
         ahead_mm = self.place_mm + cmath.rect(WALL_AHEAD_S * self._speed_mm_per_s, self.heading_rad)
         if abs(ahead_mm) > max(self._room_mm, abs(self.place_mm)):
             self._swerve(self._turn_to_rad(cmath.phase(-self.place_mm)) * self._random.uniform(0.5, 1))
         elif self.time_s > FIRST_STRAIGHT_S and self._random.random() < SACCADES_PER_S * step_s:
-            self._swerve(self._either_side() * self._around(0.8, 0.4), not_within_s=0.4)
+            self._swerve(self._either_side() * self._random.around(0.8, 0.4), not_within_s=0.4)
             self._liked_height_mm = self._ceiling_mm * self._random.uniform(0.3, 0.75)
         return self._own_speed_mm_per_s * self._haste() / (1 + 0.5 * abs(self._saccade_left_rad))
 
@@ -117,7 +117,7 @@ class FlyingFly(FreeAnimal):
         self._eye.see(self._glance(self._eye.directions))
         self._flow = Flow() if was_blank else self._eye.flow()
         if threat := self._looming.threat(self._eye, self.heading_rad):
-            self._swerve(math.copysign(self._around(1.4, 0.2), -self._turn_to_rad(threat.azimuth_rad)))
+            self._swerve(math.copysign(self._random.around(1.4, 0.2), -self._turn_to_rad(threat.azimuth_rad)))
 
     def _swerve(self, turn_rad: float, not_within_s: float = 0.15) -> None:
         if self.time_s - self._swerved_s >= not_within_s:

@@ -68,7 +68,7 @@ class RingMouse(FreeAnimal):
         return statistics.median_low(self._depths_mm or [0.0])
 
     def _begin(self, behaviour: str, usual_s: float) -> None:
-        self.behaviour, self._until_s = behaviour, self.time_s + self._around(usual_s, 0.4)
+        self.behaviour, self._until_s = behaviour, self.time_s + self._random.around(usual_s, 0.4)
 
     def _step(self, step_s: float) -> None:
         if self.time_s >= self._until_s:
