@@ -63,7 +63,7 @@ def effects_at(distance_at_s: float) -> list[Effect]:
 def main(
     out: Annotated[Path, typer.Option(help="A new folder.")],
     animals: Annotated[int, typer.Option(min=3, max=100, help="In each group.")] = 12,
-    duration_s: Annotated[float, typer.Option("--duration", min=5, help="Of a trial, in seconds.")] = 300,
+    duration_s: Annotated[float, typer.Option("--duration", min=15, help="Of a trial, in seconds.")] = 300,
     splits: Annotated[int, typer.Option(min=1, help="Of the controls, for each measure.")] = 200,
 ) -> None:
     if out.exists():

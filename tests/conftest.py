@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from tests.command import one_line, run_pivr
+from tests.manual.pages import left_to, not_run_by
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
@@ -33,6 +34,18 @@ def pivr(capsys):
     return pivr
 
 
+@pytest.fixture
+def documented_commands(request):
+    """Those of the manual that manual/elsewhere.toml leaves to this test."""
+    return left_to(request.node)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    yield
+    assert not_run_by(item) == [], "tests/manual/elsewhere.toml leaves these commands to this test."
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
@@ -40,6 +53,12 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"A skip fails in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def no_waiting_for_the_disk(monkeypatch):
+    """No test can cut the power, and a result takes a dozen of these. A bad descriptor still fails."""
+    monkeypatch.setattr(os, "fsync", os.fstat)
 
 
 @pytest.fixture(autouse=True)

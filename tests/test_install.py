@@ -8,6 +8,7 @@ import pytest
 
 from pivr.hardware.kernel_pwm import overlay_remedy
 from tests.hardware.fake_pi import fake_pi
+from tests.manual.pages import command
 
 __all__ = ["fake_pi"]
 
@@ -52,10 +53,10 @@ class Pi:
         }.items():
             self.write(name, text)
 
-    def install(self, *options, status=0):
+    def install(self, *options, status=0, script="scripts/install"):
         self.write("../calls", "")
         done = subprocess.run(
-            [PROJECT / "scripts/install", *options],
+            [PROJECT / script, *options],
             env=os.environ | {"SUDO_USER": "ada", "PIVR_SYSTEM_ROOT": str(self.root)},
             capture_output=True,
             text=True,
@@ -81,7 +82,9 @@ def pi(fake_pi):
 @pytest.mark.parametrize("release", ["bookworm", "trixie"])
 def test_it_makes_a_rig(pi, release):
     pi.write("etc/os-release", f"VERSION_CODENAME={release}\n")
-    assert "sudo reboot" in pi.install()
+    with command("first-trial.md", "scripts/install").started() as (sudo, script, *options):
+        assert sudo == "sudo"  # for which the fake Pi's `id` and SUDO_USER stand
+        assert "sudo reboot" in pi.install(*options, script=script)
     calls = pi.read("../calls")
     missing = "python3-picamera2 python3-rpi-lgpio python3-tk fonts-dejavu-core raspi-utils"
     assert f"apt-get install --yes {missing}\n" in calls

@@ -13,6 +13,8 @@ import av
 import pandas as pd
 import pytest
 
+from tests.manual.pages import command
+
 ROOT = Path(__file__).resolve().parents[1]
 OUTER = ("gui", "hardware", "landscapes")
 
@@ -65,13 +67,31 @@ def test_the_wheel_holds_everything_and_runs_the_demo_outside_the_checkout(tmp_p
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert wanted - set(wheel.namelist()) == set()
         wheel.extractall(site)
+    # numba takes a kernel from its cache if the source has the same date, and compiling takes long.
+    for cached in (ROOT / "pivr").rglob("__pycache__/*.nb[ic]"):
+        copy = site / cached.relative_to(ROOT)
+        copy.parent.mkdir(exist_ok=True)
+        shutil.copy(cached, copy)
+    for path in (site / "pivr").rglob("*.py"):
+        if (original := ROOT / path.relative_to(site)).exists():
+            shutil.copystat(original, path)
 
+    # The README's script finds an environment whose installer does nothing, and whose pivr is the wheel's.
+    shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
+    shutil.copy(ROOT / "setup.cfg", tmp_path)
+    (programs := tmp_path / ".venv/bin").mkdir(parents=True)
     program = "import pivr.cli.main as m, pivr.landscapes as l; print(m.__file__, l.__file__); m.main()"
+    for name, line in {
+        "python": "",
+        "uv": "",
+        "pivr": f'exec "{sys.executable}" -c "{program}" "$@"',
+    }.items():
+        (programs / name).write_text(f"#!/bin/sh\n{line}\n")
+        (programs / name).chmod(0o755)
     environment = os.environ | {"PYTHONPATH": str(site)}
-    done = subprocess.run(
-        [sys.executable, "-c", program, "demo"], cwd=tmp_path, env=environment, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
+    with command("README.md", "scripts/pivr demo").started() as words:
+        done = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines()[0].count(str(site)) == 2
     [folder] = (tmp_path / "pivr-demo").iterdir()
     assert len(pd.read_csv(next(folder.glob("*data.csv")))) == 3600

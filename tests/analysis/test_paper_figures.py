@@ -1,31 +1,30 @@
+import json
 import runpy
+import sys
 from pathlib import Path
 
-from pivr.analysis import Analysis
-from pivr.analysis.comparisons import compare_all
-from pivr.analysis.finding import find_results
-from pivr.analysis.gathering import gather
-from pivr.report import Findings
+import pandas as pd
+import pytest
 
-SCRIPT = Path(__file__).parents[2] / "scripts" / "paper_figures.py"
+from pivr.report import writing
+from tests.manual.pages import ROOT, command
 
 
-def test_small_cohorts_fill_the_papers_figures_and_flies_avoid_the_light(tmp_path):
-    script, findings = runpy.run_path(str(SCRIPT)), {}
-    for design in script["DESIGNS"]:
-        script["simulate"](design, tmp_path / design, *((3, 40) if design == "checkerboard" else (1, 10)))
-        cohort = gather(
-            find_results([tmp_path / design]),
-            Analysis(distance_at_s=8, min_path_mm=0),
-            tmp_path,
-            lambda *_: None,
-        )
-        findings[design] = Findings(cohort, compare_all(cohort))
-        assert (
-            cohort.trials["landscape_from"].notna().tolist() == (cohort.trials["group"] == "control").tolist()
-        )
-    script["draw"](findings, tmp_path, "distance_at_8s_mm")
-    assert len([*tmp_path.glob("fig*.svg"), *tmp_path.glob("fig*.png")]) == 6
-    for effect in script["effects_at"](8):
-        if effect.design == "checkerboard":
-            assert script["measured"](effect, findings[effect.design])["difference"] * effect.paper_sign > 0
+def test_small_cohorts_fill_the_papers_figures_and_flies_avoid_the_light(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(writing, "sections_of", lambda _panels: [])  # the four reports' own figures
+    briefly = {"animals": 3, "duration": 15, "splits": 2}
+    with command("analysis.md", "paper_figures.py").started(**briefly) as (_, script, *arguments):
+        monkeypatch.setattr(sys, "argv", [script, *arguments])
+        with pytest.raises(SystemExit, match=r"^0$"):
+            runpy.run_path(str(ROOT / script), run_name="__main__")
+    out = Path("paper")
+    assert len([*out.glob("fig*.svg"), *out.glob("fig*.png")]) == 6
+    for design in ("gaussian", "checkerboard", "phototaxis", "volcano"):
+        trials = pd.read_csv(out / "analyses" / design / "trials.csv")
+        assert trials["landscape_from"].notna().tolist() == (trials["group"] == "control").tolist()
+    effects = {
+        effect["panel"]: effect for effect in json.loads((out / "summary.json").read_text())["effects"]
+    }
+    # In the paper, flies stay off the lit squares, and are faster on them.
+    assert effects["3C"]["difference"] < 0 < effects["3F"]["difference"]

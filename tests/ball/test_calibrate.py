@@ -13,12 +13,16 @@ from pivr.errors import InputError
 from pivr.hardware.ball import measuring, packet_file
 from pivr.hardware.ball.packets import encode
 from pivr.rig.profile import load_profile
+from tests.manual.pages import command
+from tests.video.clips import write_clip
 
 
 @pytest.fixture
-def rig(profile, tmp_path):
+def rig(profile, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     patient = {"lost_after_s": 30, "start_timeout_s": 30}
-    return profile(kind="optic-flow", device=str(tmp_path / "port"), ball_radius_mm=3, **patient)
+    written = profile(kind="optic-flow", device=str(tmp_path / "port"), ball_radius_mm=1.5, **patient)
+    return written.rename(tmp_path / "my-rig.toml")
 
 
 def run(rig, *options):
@@ -43,9 +47,9 @@ def by_hand(plug_in, monkeypatch, *moves):
 
 def test_known_turns_give_counts_and_signs(plug_in, monkeypatch, rig):
     by_hand(plug_in, monkeypatch, (0, -10, 0, -10), (0, 12, 1, -12), (-15, 0, -15, 0))
-    run(rig, "--turns", 2)
+    command("ball.md", "--turns").run()
     sense = load_profile(rig).sense
-    expected = -200 * 20 * 0.7071 / 4, 200 * 24 * 0.7071 / 4, -200 * 15 / 4
+    expected = -200 * 20 * 0.7071 / 10, 200 * 24 * 0.7071 / 10, -200 * 15 / 10
     assert (sense.forward_counts, sense.sideways_counts, sense.turn_counts) == pytest.approx(
         expected, rel=1e-4
     )
@@ -60,11 +64,11 @@ def test_a_turn_about_another_axis_is_not_saved(plug_in, monkeypatch, rig):
 
 def test_pictures_and_packets_are_kept_beside_the_profile(plug_in, rig):
     tracker = plug_in()
-    run(rig, "--record", 0.1)
+    command("ball.md", "--record").run(record=0.1)
     packets = packet_file.read_packets(next(rig.parent.glob("calibration/*.bin")))
     assert (packets.scale, len(packets.raw) > 0) == (None, True)
     tracker.pictures = bytes([0, 60]) * 900
-    assert "unplug" in run(rig, "--pictures")
+    assert "unplug" in command("ball.md", "--pictures").run()
     picture = np.array(Image.open(next(rig.parent.glob("calibration/*.png"))))
     assert (picture[:, :360].max(), picture[:, -360:].min()) == (0, 255)
 
@@ -87,26 +91,27 @@ def film_of_a_ball(path, times_s, radius_px):
         turned = Rotation.from_rotvec([-aside, forward, -turn]) * turned
         seen = ndimage.map_coordinates(grain, 31.5 + 24 * turned.inv().apply(surface).T, order=1)
         frames.append((120 + 150 * seen.reshape(64, 64)) * (1 + 0.3 * right))
-    np.save(path, np.clip(frames, 0, 255).astype(np.uint8))
+    write_clip(path, greys=list(np.clip(frames, 16, 235).astype(np.uint8)), fps=60)
 
 
 def test_a_film_that_began_later_gives_the_counts(rig, tmp_path):
-    film_of_a_ball(tmp_path / "ball.npy", 0.7 + np.arange(150) / 60, radius_px=60)
+    film_of_a_ball(tmp_path / "ball.mp4", 0.7 + np.arange(150) / 60, radius_px=60)
     forward, aside, turn = (walked_rad(np.arange(16001) / 4000) / math.pi * [-900, 800, -700]).T
     counts = np.diff(np.rint([turn, (forward + aside) * 0.5**0.5, turn, (forward - aside) * 0.5**0.5])).T
-    (tmp_path / "p.bin").write_bytes(packet_file.header(None, 4000) + packet_file.block(4, encode(counts, 0)))
-    options = "--film", tmp_path / "ball.npy", "--packets", tmp_path / "p.bin", "--fps", 60, "--px-per-mm", 20
-    print(run(rig, *options))
+    (tmp_path / "PACKETS").write_bytes(
+        packet_file.header(None, 4000) + packet_file.block(4, encode(counts, 0))
+    )
+    (documented := command("ball.md", "--film")).run()
     sense = load_profile(rig).sense
     measured = sense.forward_counts, sense.sideways_counts, sense.turn_counts
     assert measured == pytest.approx((-900, 800, -700), rel=0.02)
 
     unrelated = np.random.default_rng(2).integers(-2, 3, (16000, 4))
-    (tmp_path / "p.bin").write_bytes(
+    (tmp_path / "PACKETS").write_bytes(
         packet_file.header(None, 4000) + packet_file.block(4, encode(unrelated, 0))
     )
     with pytest.raises(InputError, match=r"does not give the scale|same motion"):
-        run(rig, *options)
+        run(rig, *documented.words[3:])
     assert load_profile(rig).sense == sense
 
 

@@ -1,7 +1,6 @@
 """The real files of FreemoVR, Flydra and Braid. Expected numbers are in their metres and axes."""
 
 import json
-import re
 import shutil
 
 import h5py
@@ -12,7 +11,7 @@ import pytest
 from pivr.hardware.braid.estimates import PLACE_MM, Estimates
 from pivr.hardware.braid.formats import open_recording
 from pivr.tracking3d.cameras import read_calibration
-from tests.braid.made import LOG, OLD, PAGE, RETRACKED, braidz
+from tests.braid.made import LOG, OLD, RETRACKED, braidz
 
 TO_MM = np.array([1000, -1000, 1000])
 
@@ -107,7 +106,7 @@ def test_water_in_an_h5_reaches_the_calibration(pivr, real, tmp_path):
     assert "<water>1.333</water>" in (tmp_path / "wet.xml").read_text()
 
 
-def test_the_pages_commands_on_a_real_flight(pivr, real, tmp_path, monkeypatch):
+def test_the_pages_commands_on_a_real_flight(documented_commands, pivr, real, tmp_path, monkeypatch):
     flight, cameras = estimates_in(real / OLD).query("obj_id == 497"), open_recording(real / OLD).cameras()
     places_mm = TO_MM * flight[["x", "y", "z"]].to_numpy()
     points = pd.concat(
@@ -125,8 +124,8 @@ def test_the_pages_commands_on_a_real_flight(pivr, real, tmp_path, monkeypatch):
         "calibration.xml": (tmp_path / "theirs.xml").read_text(),
     }
     braidz(tmp_path / "flies.braidz", members)
-    for command in re.findall(r"^pivr (.*?) +#", PAGE, re.MULTILINE):
-        pivr(*command.split())
+    for command in documented_commands:
+        command.run()
 
     (trial,) = pd.read_csv("analysis/trials.csv").itertuples()
     assert (trial.tracked_by, trial.duration_s) == ("Braid", pytest.approx(1.55))

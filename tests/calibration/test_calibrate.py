@@ -16,12 +16,13 @@ from pivr.cli.main import app
 from pivr.errors import InputError
 from pivr.rig.profile import load_profile
 from tests.hardware.fake_pi import fake_pi
+from tests.manual.pages import command
 
 __all__ = ["fake_pi"]
 
 MATRIX = np.array([[500.0, 0, 324], [0, 500, 236], [0, 0, 1]])
 DISTORTION = np.array([-0.25, 0.08, 0, 0])
-HEIGHT_MM, SQUARE_MM = 125.0, 6.0
+SQUARE_MM, HEIGHT_MM = 5.0, 104.0
 TRUE_PX_PER_MM = 500 / HEIGHT_MM
 PROFILE = """
 camera = {kind = "picamera", rate_check_s = 0, stall_timeout_s = 60, start_timeout_s = 60, fps = 100}
@@ -64,14 +65,14 @@ def show(pi, picture):
     pi.boot().arrange(film=str(Path("film.npy").absolute()))
 
 
-def test_the_lens_and_then_the_scale_come_out_as_they_were_made(fake_pi):
+def test_the_lens_and_then_the_scale_come_out_as_they_were_made(fake_pi, monkeypatch):
     Path("boards").mkdir()
-    places = [(-46, -32), (46, -32), (-46, 32), (46, 32), (0, 0), (0, 30)]
+    places = [(-38, -27), (38, -27), (-38, 27), (38, 27), (0, 0), (0, 25)]
     for number, place in enumerate(places):
         tilt = 0.25 * math.cos(2 * number), 0.25 * math.sin(2 * number)
         Image.fromarray(photograph(*place, tilt)).save(f"boards/{number}.png")
     Image.new("L", (640, 480), 200).save("boards/empty.png")
-    said = calibrate("lens", "boards")
+    said = command("calibration.md", "lens boards/").run()
     assert (said.count("corners\n"), said.count("no chessboard")) == (6, 1)
 
     lens = read_lens(load_profile().camera.lens, 640, 480)
@@ -79,9 +80,17 @@ def test_the_lens_and_then_the_scale_come_out_as_they_were_made(fake_pi):
     expected = cv2.undistortPoints(seen, MATRIX, DISTORTION, P=MATRIX)[:, 0]
     np.testing.assert_allclose([lens.undistort(*point) for point in seen[:, 0]], expected, atol=0.5)
 
+    # The same boards, shown to the camera one by one.
+    with monkeypatch.context() as patch:
+        shown = (np.array(Image.open(f"boards/{number}.png")) for number in range(6))
+        patch.setattr("pivr.calibration.snapshot_job.take_picture", lambda _: next(shown))
+        command("calibration.md", "each Enter").run(typed="\n" * 6 + "done\n")
+    taken = read_lens(load_profile().camera.lens, 640, 480)
+    np.testing.assert_allclose([taken.undistort(*point) for point in seen[:, 0]], expected, atol=0.5)
+
     # Near the edge, where the uncorrected squares are a tenth too small.
-    show(fake_pi, photograph(45, 25))
-    calibrate("scale", "--square", "0.6cm")
+    show(fake_pi, photograph(37, 21))
+    command("calibration.md", "--square").run()
     assert load_profile().camera.px_per_mm == pytest.approx(TRUE_PX_PER_MM, rel=0.005)
 
 
@@ -95,7 +104,7 @@ def test_a_board_that_never_moves_gives_no_lens(fake_pi):
 def test_a_tilted_board_gives_no_scale(fake_pi):
     show(fake_pi, photograph(tilt=(0.5, 0)))
     with pytest.raises(InputError, match="The squares differ in size"):
-        calibrate("scale", "--square", "6")
+        calibrate("scale", "--square", "0.5cm")
 
 
 def test_the_originals_matrices_are_taken_over():
@@ -117,11 +126,12 @@ def test_two_points_give_the_scale_and_the_earlier_profile_is_kept():
 def test_the_power_curve_is_asked_for_within_the_rigs_limit_with_the_backlight_off(fake_pi):
     fake_pi.boot()
     readings = ["0", "1", "oops", "2", "5", "", "10", "20", "0.04 mW", "60", "80", "10 mW/cm2"]
-    calibrate("power", "--sensor-diameter", "2mm", typed="\n".join(readings))
+    command("calibration.md", "calibrate power").run(typed="\n".join(readings))
+    sensor_mm2 = 70.882  # 9.5 mm wide
     curve = load_profile().calibrations()[1].curve
     assert curve.percents == [0, 0.5, 1, 2.5, 5, 10, 20, 30, 40, 50]
     assert curve.powers_uw_per_mm2[-4:] == pytest.approx(
-        [40 / math.pi, 60 / math.pi, 80 / math.pi, 100], 1e-5
+        [40 / sensor_mm2, 60 / sensor_mm2, 80 / sensor_mm2, 100], 1e-5
     )
     log = [line.split() for line in (fake_pi.root / "fake/levels").read_text().splitlines()]
     backlight, lit_percents = 0.0, []
@@ -144,11 +154,11 @@ def test_the_light_goes_off_when_the_questions_end_early(fake_pi):
 
 
 def test_the_pad_map_follows_the_pictures_axes():
-    Path("sim.toml").write_text('camera.kind = "sim"\nlights.kind = "sim"')
-    typed = "".join(f"\n{reading}\n" for reading in (1, 2, 3, 4))
-    said = calibrate("pad", "--spacing", "40", "--places", "2", "--rig", "sim.toml", typed=typed)
-    assert re.findall("sensor (.*?), and", said)[1] == "20 mm right and 20 mm up"
-    assert load_profile("sim.toml").calibrations()[1].pad.share_at(20, -20) == pytest.approx(2 / 2.5)
+    Path("home/rig.toml").write_text('camera.kind = "sim"\nlights.kind = "sim"')
+    typed = "".join(f"\n{reading}\n" for reading in range(1, 10))
+    said = command("calibration.md", "calibrate pad").run(typed)
+    assert re.findall("sensor (.*?), and", said)[2] == "40 mm right and 40 mm up"
+    assert load_profile().calibrations()[1].pad.share_at(40, -40) == pytest.approx(3 / 5)
 
 
 def test_a_table_is_copied_beside_the_profile():

@@ -25,16 +25,15 @@ def pivr(tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture
-def documented(pivr):
-    """Runs the manual's one command with these words, and gives its result. Later options win."""
-    lines = (ROOT / "docs" / "free-rigs.md").read_text("utf-8").splitlines()
+def documented(documented_commands, tmp_path, monkeypatch):
+    """Runs the one command of the manual that is left to this test, and gives its result."""
 
-    def documented(words, *more):
-        (command,) = [
-            line for line in lines if line.startswith("pivr ") and words in line and "#" not in line
-        ]
-        status, printed, folder = pivr(command, "--seed", 1, *more)
-        assert status == 0, printed
+    def documented(seed=1, **shortening):
+        (command,) = documented_commands
+        monkeypatch.chdir(tmp_path)
+        Path("examples").symlink_to(ROOT / "examples")
+        command.run(seed=seed, **shortening)
+        (folder,) = (tmp_path / "results").iterdir()
         return folder
 
     return documented

@@ -17,7 +17,7 @@ EIGHT = ROOT / "examples" / "free" / "fly-figure-of-eight.toml"
 
 
 def test_gaussian_light_follows_the_flying_fly(documented):
-    folder = documented("--landscape gaussian")
+    folder = documented()
     true_percents = 100 * np.exp(-(true_mm(folder)[:, :2] ** 2).sum(axis=1) / (2 * 15**2))
     given_percents = track(folder)["stimulation"]
     assert true_percents.max() > 90
@@ -27,7 +27,7 @@ def test_gaussian_light_follows_the_flying_fly(documented):
 
 
 def test_the_fly_gets_one_flash_for_each_landing_and_none_in_flight(documented):
-    folder = documented("flash-on-stop", "--duration", 14, "--fps", 50, "--seed", 4)
+    folder = documented(duration=14, fps=50, seed=4)
     truth = pd.read_csv(folder / "true_path.csv")
     sits = truth["Behaviour"] == "sit"
     landings_s = truth["Time"][sits & ~sits.shift(fill_value=False)].to_numpy()
@@ -56,18 +56,17 @@ def along_the_eight(folder):
 
 
 def test_the_fly_follows_the_figure_of_eight_only_with_feedback(documented, pivr, tmp_path):
-    shorter = "--duration", 8, "--fps", 34
     control = tmp_path / "control.toml"
     control.write_text(EIGHT.read_text("utf-8").replace("feedback = true", "feedback = false"), "utf-8")
-    off_mm, covered = along_the_eight(documented("figure-of-eight", *shorter))
-    *_, folder = pivr("pivr run --rig fly-cylinder-sim --seed 1 --out results", control, *shorter)
+    off_mm, covered = along_the_eight(documented(duration=8, fps=34))
+    *_, folder = pivr("pivr run --rig fly-cylinder-sim --seed 1 --duration 8 --fps 34 --out results", control)
     control_off_mm, control_covered = along_the_eight(folder)
     assert off_mm < 25 < 50 < control_off_mm
     assert control_covered < 0.55 < 0.75 < covered
 
 
 def test_the_fish_is_placed_through_the_surface(documented):
-    folder = documented("--rig fish-bowl-sim")
+    folder = documented()
     assert settings(folder)["Sense"]["water_index"] == 1.333
     # Without refraction it would seem a quarter less deep, which is 1 mm at least.
     assert (true_mm(folder)[:, 2] <= -4).all()
@@ -100,7 +99,7 @@ def judged_mm(monkeypatch):
 
 
 def test_the_mouse_sees_the_virtual_depth_as_its_tracked_head_moves(documented, judged_mm):
-    folder = documented("mouse-heights", "--fps", 20, "--duration", 8)
+    folder = documented(duration=8, fps=20)
     table, truth = track(folder), pd.read_csv(folder / "true_poses.csv")
     heads_mm = [from_centre_mm(it, "Head", 400, 400, 0.6) for it in (table, truth)]
     assert np.nanmedian(np.abs(heads_mm[0] - heads_mm[1])) < 3

@@ -14,6 +14,7 @@ from pivr.doctor.flash_job import flash_findings
 from pivr.doctor.flashes import Flashes
 from pivr.experiment.loop import run_loop
 from pivr.rig.devices import DARK, Reading
+from pivr.rig.profile import save_changes
 from pivr.simulation.lights import SimulatedLights
 from tests.hardware.fake_pi import fake_pi
 
@@ -52,6 +53,18 @@ def test_a_new_rig_lacks_only_its_service_and_scale(fake_pi):
     assert unwell(findings) == {"service": "warning", "scale": "warning"}
     assert findings.keys() >= {"camera", "hardware PWM", "disk", "heat", "clock"}
     assert fake_pi.history("GPIO13") == []
+
+
+def test_the_standard_rig_is_chosen_checked_and_flashed(documented_commands, fake_pi):
+    choose, check, flash = documented_commands
+    fake_pi.boot()
+    (profile := Path("home/rig.toml")).unlink()
+    choose.run()
+    save_changes(profile, {"camera": {"rate_check_s": 0, "stall_timeout_s": 60, "start_timeout_s": 60}})
+    assert "software PWM" in check.run()
+    assert not any(fake_pi.history("GPIO17"))
+    assert "frame to light" in flash.run(duration=1)
+    assert (max(fake_pi.history("GPIO17")), fake_pi.brightness("GPIO17")) == (0.5, 0)
 
 
 def test_every_fault_is_found_at_once_with_its_remedy_and_nothing_flashes(fake_pi, monkeypatch):

@@ -1,7 +1,6 @@
 """Every example, from rendered camera frames to the rendered display, which is read from the tracked eye."""
 
 import re
-import shlex
 from pathlib import Path
 from threading import Event
 
@@ -150,11 +149,11 @@ def test_mouse_heights(tmp_path):
             assert abs(np.corrcoef(checks[is_hit], run.seen[is_hit])[0, 1]) > 0.7
 
 
-def test_the_manuals_commands_lead_to_a_report(pivr, tmp_path, monkeypatch):
+def test_the_manuals_commands_lead_to_a_report(documented_commands, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for command in re.findall(r"^pivr .*", MANUAL, re.M):
-        words = shlex.split(command.replace("--duration 20", "--duration 1.5 --seed 1"))
-        pivr(*(ROOT / it if it.startswith("examples/") else it for it in words[1:]))
+    Path("examples").symlink_to(ROOT / "examples")
+    for command in documented_commands:
+        command.run(**{"duration": 1.5, "seed": 1} if "run" in command.words else {})
     (trial,) = pd.read_csv("analysis/trials.csv").to_dict("records")
     assert trial["free_trials"] == 1
     assert trial["portal_entries"] >= 0

@@ -1,29 +1,31 @@
 """The examples, shortened, and what docs/panels.md says to type."""
 
+import os
 import re
-import shlex
 import shutil
+import signal
 import socket
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
 import pandas as pd
 import pytest
-import typer
-from typer.testing import CliRunner
+import tomli_w
 
 from pivr.analysis.assays import wings
 from pivr.analysis.settings import DEFAULTS
 from pivr.analysis.trial import load_trial
 from pivr.experiment.run import run_experiment
-from pivr.hardware.g4 import __main__ as alone
 from pivr.recording.result import read_result
 from pivr.rig.profile import RigProfile, rehearsal_profiles
 from pivr.settings.toml_files import check_settings
 from tests.experiment.results import track
+from tests.manual.pages import PAGES, ROOT, command, labelled
+from tests.panels.made import trial, write_protocol
 
-ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs/panels.md").read_text("utf-8")
+PAGE = PAGES["panels.md"]
 
 
 @pytest.fixture
@@ -48,11 +50,11 @@ def test_the_page_lists_every_example():
     assert [path.name for path in (ROOT / "examples/panels").glob("*.toml") if path.name not in PAGE] == []
 
 
-def test_the_commands_work(pivr, tmp_path, monkeypatch):
+def test_the_rehearsals_lead_to_a_report(documented_commands, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
-    for line in re.findall(r"^pivr ([^#\n]* --out [^#\n]*)$", PAGE, re.M):
-        pivr(*shlex.split(line), *(["--duration", 1, "--seed", 1] if line.startswith("run") else []))
+    for one in documented_commands:
+        one.run(**{"duration": 1, "seed": 1} if "run" in one.words else {})
     trials = pd.read_csv("analysis/trials.csv").set_index("group")
     assert set(trials.index) == {"no added latency", "120 ms added"}
     assert trials["fixation_strength"].between(0, 1).all()
@@ -62,6 +64,20 @@ def test_the_pages_profile_loads():
     profile, _, stage = re.findall(r"```toml\n(.*?)```", PAGE, re.S)
     display = check_settings(RigProfile, tomllib.loads(profile + stage), "page", Path()).display
     assert (display.port, display.stage.limits_deg) == (62222, (-45, 45))
+
+
+def test_the_pages_rig_is_checked_and_plays_a_protocol(documented_commands, lab, tmp_path, monkeypatch):
+    """The page's profile, with the emulator's address, folder and size."""
+    monkeypatch.chdir(tmp_path)
+    profile = tomllib.loads(labelled("panels.md", "toml")[0])
+    profile["display"] |= tomllib.loads(lab.profile().read_text())["display"]
+    del profile["display"]["folder_on_host"]
+    Path("flight-rig.toml").write_text(tomli_w.dumps(profile))
+    write_protocol(Path("my-protocol"), trial(), arena=(3, 12)).rename("my-protocol/my-protocol.g4p")
+    for one in documented_commands:
+        one.run()
+    assert (lab.emulator.lit.is_set(), lab.emulator.showing) == (True, None)
+    assert track(Path("results"))["Left wing [V]"].median() == pytest.approx(4, abs=0.01)
 
 
 def test_speed_tuning_peaks_where_the_flys_motion_detectors_do(shortened, tmp_path):
@@ -104,22 +120,26 @@ def test_the_pitching_arena_stands_still_for_each_stimulus_and_triggers_before_i
     assert sum(name.startswith("l_minus_r in") for name in responses(result.folder).numbers) == 8
 
 
-def test_the_emulator_alone_draws_what_a_script_sends(monkeypatch):
-    serve, drawings = alone._serve, []
-
-    def update(_, drawing, refresh):
-        drawings.append(drawing)
-        if "█" in drawing or len(drawings) > 300:
-            raise KeyboardInterrupt
-
-    def serve_a_script(server, draw):
-        with socket.create_connection(("127.0.0.1", server.port)) as script:
-            script.sendall(bytes.fromhex("01 FF"))
-            serve(server, draw)
-
-    monkeypatch.setattr(alone.Live, "update", update)
-    monkeypatch.setattr(alone, "_serve", serve_a_script)
-    (app := typer.Typer()).command()(alone.emulate)
-    (options,) = re.findall(r"^python -m pivr.hardware.g4 (.*) 62222$", PAGE, re.M)
-    assert CliRunner().invoke(app, [*options.split(), "0"], catch_exceptions=False).exit_code == 0
-    assert set(drawings[-1]) == {"█", "\n"}
+def test_the_emulator_alone_draws_what_a_script_sends():
+    terminal = os.environ | {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": "48", "PYTHONUTF8": "1"}
+    with (
+        command("panels.md", "pivr.hardware.g4").started(port=0) as (_, *arguments),
+        subprocess.Popen(
+            [sys.executable, *arguments],
+            env=terminal,
+            stdout=subprocess.PIPE,
+            encoding="utf-8",
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A background job ignores it.
+        ) as emulator,
+    ):
+        try:
+            port = re.fullmatch(
+                r"Emulating 3 x 12 panels at 127.0.0.1, port (\d+).\n", emulator.stdout.readline()
+            )[1]
+            with socket.create_connection(("127.0.0.1", int(port))) as script:
+                script.sendall(bytes.fromhex("01 FF"))
+                assert any("█" * 48 in emulator.stdout.readline() for _ in range(2000))
+        finally:
+            emulator.send_signal(signal.SIGINT)
+        emulator.communicate()
+        assert emulator.returncode == 0

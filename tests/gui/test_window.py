@@ -13,6 +13,7 @@ from pivr.experiment.run import run_experiment
 from pivr.gui.link import PIVR_COMMAND
 from tests.gui import tours
 from tests.gui.finger import eventually
+from tests.manual.pages import command
 
 BRIEF = {"overrides": {"landscape": "gaussian", "animal": "larva", "duration_s": 1}}
 
@@ -43,9 +44,20 @@ def contents_of(folder):
 
 
 def test_the_command_opens_a_window_titled_pivr_or_says_why_not(desk):
+    def geometry():
+        search = ["xdotool", "search", "--name", "^pivr$", "getwindowgeometry"]
+        return subprocess.run(search, env=desk.env, capture_output=True).stdout
+
+    with (
+        command("README.md", "pivr gui").started() as words,
+        command("touchscreen.md", "gui").started() as same,
+    ):
+        assert words == same
+        desk.window = subprocess.Popen([*PIVR_COMMAND, *words[1:]], env=desk.env)
+        eventually(geometry)
+    desk.kill_window()
     desk.window = subprocess.Popen([*PIVR_COMMAND, "gui", "--size", "800x480"], env=desk.env)
-    search = ["xdotool", "search", "--name", "^pivr$", "getwindowgeometry"]
-    eventually(lambda: b"800x480" in subprocess.run(search, env=desk.env, capture_output=True).stdout)
+    eventually(lambda: b"800x480" in geometry())
     done = subprocess.run([*PIVR_COMMAND, "gui"], env=desk.env | {"DISPLAY": ""}, capture_output=True)
     assert (done.returncode, done.stderr.startswith(b"pivr: There is no screen")) == (1, True)
 

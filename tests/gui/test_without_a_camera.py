@@ -22,6 +22,7 @@ from pivr.rig.devices import DARK
 from pivr.rig.profile import load_profile
 from pivr.service.messages import TraceStep
 from tests.gui import tours
+from tests.manual.pages import command
 
 MAP = Arena(480, 480, 2.0, is_map=True)
 
@@ -29,9 +30,10 @@ MAP = Arena(480, 480, 2.0, is_map=True)
 def test_a_fly_on_a_ball_has_its_map_its_view_and_its_traces(desk):
     (forest := desk.home / "forest.toml").write_text(tours.FOREST)
     desk.remember(plan={"experiment": str(forest), "overrides": {}})
-    desk.serve("--rig", "ball-sim")
-    desk.open_window()
-    tours.on_a_ball(desk)
+    with command("touchscreen.md", "pivr serve").started() as words:
+        desk.serve(*words[2:])
+        desk.open_window()
+        tours.on_a_ball(desk)
     assert desk.client.status()["job"]["left_s"] <= 300
     cones_px = next(it for it in desk.client.previews() if it.facts).facts["map"]["objects_px"]
     cones_mm = np.array([MAP.to_mm(*cone) for cone in cones_px])

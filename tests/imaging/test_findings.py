@@ -4,7 +4,6 @@ import cmath
 import json
 import math
 import re
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +66,8 @@ def test_shifts_transients_and_lag_are_found(tmp_path):
     assert frames["silent_dff_percent"].abs().max() < 0.05 * 90
     numbers = {name.removeprefix("imaging_cell_"): value for name, value in found.numbers.items()}
     responses = [
-        numbers[f"{name}_percent"] for name in ("response_right", "response_left", "peak_difference")
+        *(numbers[f"response_percent in {side}"] for side in ("right", "left")),
+        numbers["peak_difference_percent"],
     ]
     assert responses == pytest.approx([90, -20, 110], rel=0.05)
     assert numbers["turning_lag_s"] == pytest.approx(LAG_S, abs=1 / FPS)
@@ -106,7 +106,7 @@ def test_vector_sums_for_each_place_in_the_eye(tmp_path):
     vectors = {vector.title: vector.value for vector in found.vectors}
     expected = {"cell: E1 vector sum": cmath.rect(120, math.radians(60)), "cell: N2 vector sum": 0}
     assert vectors == pytest.approx(expected, abs=0.3)
-    assert found.numbers["imaging_cell_e1_vector_direction_deg"] == pytest.approx(60, abs=0.2)
+    assert found.numbers["imaging_cell_vector_direction_deg in E1"] == pytest.approx(60, abs=0.2)
 
 
 def test_directions_that_do_not_balance_give_no_vector(tmp_path):
@@ -124,7 +124,7 @@ def test_repeats_are_averaged_above_the_background(tmp_path):
     assert table_of(found, "responses.csv", tmp_path)["response_percent"].tolist() == [40, 10, 80]
     assert found.numbers["imaging_cell_peak_difference_percent"] == pytest.approx(60 - 10)
     below = findings_of(result, background_level=1100, **BY_TIME)
-    assert np.isnan(below.numbers["imaging_cell_response_odour_percent"])
+    assert np.isnan(below.numbers["imaging_cell_response_percent in odour"])
     assert "no brighter than the background" in below.notes[0]
 
 
@@ -165,13 +165,13 @@ def test_check_and_analyze_find_each_stack_and_a_bad_one_stops_no_other(tmp_path
     out = tmp_path / "out"
     assert app(["analyze", str(tmp_path / "in"), "--out", str(out)], standalone_mode=False) == 2
     assert re.search("Not measured: .*_bb.*alignment", capsys.readouterr().err)
-    lengths = pd.read_csv(out / "trials.csv").set_index("group")["imaging_cell_e1_vector_length_percent"]
+    lengths = pd.read_csv(out / "trials.csv").set_index("group")["imaging_cell_vector_length_percent in E1"]
     assert lengths.to_dict() == pytest.approx({"a": 120, "bb": np.nan}, abs=0.3, nan_ok=True)
     assert "Arrows are means" in (out / "report.html").read_text("utf-8")
     assert {"imaging.csv", "imaging.png", "responses.csv"} <= {path.name for path in out.glob("by-trial/*/*")}
 
 
-def test_the_manuals_file_and_commands_on_a_fictrac_track(tmp_path, monkeypatch):
+def test_the_manuals_file_and_commands_on_a_fictrac_track(documented_commands, tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "sections_of", lambda _panels: [])  # drawing is slow
     monkeypatch.setattr(findings, "save_figure", lambda *_: None)
     monkeypatch.chdir(tmp_path)
@@ -185,8 +185,8 @@ def test_the_manuals_file_and_commands_on_a_fictrac_track(tmp_path, monkeypatch)
     Path("results/fly1.imaging.toml").write_text(text.replace('preferred = "right"', ""))
     frames = Brain(64).frames(np.zeros((8, 2)), np.zeros(8))
     write_scanimage("results/fly1_00001.tif", list(frames), np.arange(8) / 5)
-    for command in re.findall(r"^pivr (.*)# with your own files", page, re.MULTILINE):
-        assert not app(shlex.split(command), standalone_mode=False)
+    for command in documented_commands:
+        command.run()
     assert pd.read_csv("analysis/trials.csv")["imaging_frames"].tolist() == [8]
 
 
@@ -208,14 +208,21 @@ def test_a_file_belongs_to_the_trial_that_it_is_named_after_or_names(tmp_path):
             files_by_trial([named, other], [track])
 
 
-@pytest.mark.parametrize("names", [("bar -45 deg", "bar 45 deg"), ("CS-", "CS+")])
-def test_stimuli_that_differ_only_in_a_sign_stay_apart(tmp_path, names):
+@pytest.mark.parametrize("names", [("bar -45 deg", "bar 45 deg"), ("CS-", "CS+"), ("A", "A*"), ("A", "a")])
+def test_stimuli_that_differ_only_in_punctuation_stay_apart(tmp_path, names):
     result = write_phases(tmp_path, names)
     write_responses(tmp_path / "stack.tif", [10, 40])
     found = findings_of(result, **BY_TIME)
-    responses = {name: value for name, value in found.numbers.items() if "_response_" in name}
-    assert {"minus" in name: round(value) for name, value in responses.items()} == {True: 10, False: 40}
+    responses = [found.numbers[f"imaging_cell_response_percent in {name}"] for name in names]
+    assert responses == pytest.approx([10, 40], abs=0.1)
     assert len({(curve.title, curve.line) for curve in found.curves}) == 2
+
+
+def test_a_direction_may_have_a_true_minus_and_a_decimal_comma(tmp_path):
+    result = write_phases(tmp_path, ["bar −97,5°", "bar 22,5°", "bar 142,5°"])
+    write_responses(tmp_path / "stack.tif", [40, 10, 10])
+    (vector,) = findings_of(result, **BY_TIME).vectors
+    assert vector.value == pytest.approx(cmath.rect(30, math.radians(-97.5)), abs=0.3)
 
 
 @pytest.mark.parametrize("form", ["{} deg at 30 deg/s", "{}° 30°/s", "-30 deg, {} deg"])

@@ -35,6 +35,14 @@ def tubes(path):
     write_clip(path, greys=[plate.read().grey.copy() for _ in range(40)], encoder={"preset": "ultrafast"})
 
 
+def plate(path):
+    """96 wells of the smallest size. Only those on a diagonal hold a fish, as each result takes time."""
+    wells = [picture(cover(rod(52 + n, 60)))[36:84:2, 36:84:2] for n in range(17)]
+    empty = int(wells[0][0, 0])
+    greys = [(empty + np.kron(np.eye(8, 12), well.astype(int) - empty)).astype(np.uint8) for well in wells]
+    write_clip(path, greys=greys, encoder={"preset": "ultrafast"})
+
+
 def result(path, seed=1):
     Path("small.toml").write_text(SMALL_RIG)
     settings = {"landscape": "gaussian", "group": path.name.split("_")[-1], "duration_s": 3, "seed": seed}
@@ -51,7 +59,8 @@ def first_block(page, label):
 
 
 def queue(path):
-    path.write_text(labelled("queue.md", "csv")[0].replace(",10,", ",1,"))
+    """The page's table with one trial a row, for which nobody has to bring an animal."""
+    path.write_text(labelled("queue.md", "csv")[0].replace(",10,new animal,30 s", ",1,,0.1 s"))
     Path("larva-gaussian.toml").write_text('duration = "0.1 s"\n[landscape]\nkind = "gaussian"\n')
 
 
@@ -111,6 +120,7 @@ STAND_INS = {
     "retracking.md": {"larva.mp4": film, "archive/video.mp4": film},
     "several-animals.md": {
         "tubes.mp4": tubes,
+        "plate.mp4": plate,
         "pair.mp4": lambda path: film(path, 30, 80),
     },
     "stimulus-files.md": {

@@ -1,10 +1,17 @@
 import csv
+import getpass
 import json
+import os
+from pathlib import Path
 
 import pytest
 
+from pivr.experiment.run import run_experiment
 from pivr.remote.parcels import Post
-from tests.remote.lab import contents
+from pivr.service.client import Client
+from pivr.service.serving import serve
+from tests.remote.lab import contents, wait_until
+from tests.service.bench_rig import FORK
 
 EXPERIMENT = 'duration = "0.2 s"\n[time_course]\nfile = "../courses/my light.csv"\n'
 
@@ -31,6 +38,38 @@ def test_a_command_takes_its_files_along_and_its_text_stays_text(lab):
         assert [row["Channel 1"] for row in csv.DictReader(table.open())] == [str(percent)] * 6
     assert len(contents(home / "pivr-inbox")) == 4
     assert not out.exists()
+
+
+def serve_a_simulated_rig(home):
+    os.environ.update(HOME=str(home), PIVR_HOME=str(home / "state"))
+    serve("sim")
+
+
+def test_the_manuals_day_on_three_rigs(documented_commands, lab, monkeypatch):
+    status, queue, fetch = documented_commands
+    # Each name that the page calls is one of the lab's own rigs, whose user is ours.
+    hosts = ",".join(one.words[one.words.index("--host") + 1] for one in documented_commands)
+    homes = {name: lab.rig(name) for name in {host.split("@")[-1] for host in hosts.split(",")}}
+    monkeypatch.setenv("PIVR_SSH", f"{lab.environment['PIVR_SSH']} -l {getpass.getuser()}")
+    monkeypatch.chdir(lab.laptop)
+    Path("monday.csv").write_text("Experiment,Group\nbrief.toml,Or42a\n")
+    Path("brief.toml").write_text('duration = "0.1 s"')
+    run_experiment("warm", rig="sim", duration_s=0.1)  # so that the forked services start at once
+    services = [FORK.Process(target=serve_a_simulated_rig, args=[home]) for home in homes.values()]
+    try:
+        for service, home in zip(services, homes.values(), strict=True):
+            service.start()
+            wait_until(Client(path=home / "state/service.sock").is_served)
+        assert "idle" in status.run().lower()
+        queue.run()
+    finally:
+        for service in filter(FORK.Process.is_alive, services):
+            service.kill()
+            service.join()
+    fetch.run()
+    for name in ("rig1", "rig2", "rig3"):
+        assert contents(Path("data", name)) == contents(homes[name] / "results")
+        assert len(list(Path("data", name).glob("*_Or42a"))) == 1
 
 
 def test_an_analysis_file_can_be_sent(tmp_path):

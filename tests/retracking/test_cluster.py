@@ -1,13 +1,25 @@
+import os
+import signal
 import socket
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from distributed import LocalCluster
 
-from tests.retracking.films import batch_table, command_in, contents, results, write_blob
+from tests.manual.pages import command
+from tests.retracking.films import (
+    assert_on_path,
+    batch_table,
+    command_in,
+    contents,
+    results,
+    table,
+    write_blob,
+)
 
 # The doomed worker holds still in the middle of its second film, so that the kill always lands there.
 WORKER = """
@@ -28,6 +40,13 @@ async def work():
     async with Worker(address, nthreads=1, local_directory=str(folder), memory_limit=0, **loopback) as worker:
         await worker.finished()
 asyncio.run(work())
+"""
+# SLURM as one task on this machine, where everything listens on loopback only.
+SLURM = """
+hostname() { echo 127.0.0.1; }
+srun() { "$@"; }
+sleep() { :; }
+dask() { command dask "$@" --dashboard-address 127.0.0.1:0; }
 """
 
 
@@ -80,6 +99,26 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(track, c
     assert len(results()) == 8
     assert contents("out") == contents("local")
     assert batch_table().drop(columns="Result").equals(batch_table("local").drop(columns="Result"))
+
+
+def test_the_manuals_job_script_tracks_an_archive(tmp_path):
+    write_blob(tmp_path / "archive/day 1/video.mp4")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+    script = command("retracking.md", "#SBATCH")
+    with socket.socket() as ours, script.started():
+        ours.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # so that no other test is given the port
+        ours.bind(("127.0.0.1", 0))
+        text = script.text.replace("8786", str(ours.getsockname()[1])).replace("/data/", "")
+        job = subprocess.Popen(
+            ["bash", "-c", SLURM + text], cwd=tmp_path, env=environment, start_new_session=True
+        )
+        try:
+            assert job.wait(300) == 0
+        finally:
+            os.killpg(job.pid, signal.SIGKILL)  # as SLURM ends what a job has left running
+    (folder,) = results(tmp_path / "results").values()
+    assert_on_path(table(folder))
 
 
 def test_a_scheduler_that_does_not_answer_is_named(track, monkeypatch):

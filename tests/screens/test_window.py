@@ -16,6 +16,7 @@ from pivr.hardware.screens import calibrate_command, live
 from pivr.hardware.screens.settings import ScreensSettings
 from pivr.hardware.screens.window import Window
 from pivr.vision.scene import Look, Scene
+from tests.manual.pages import command
 from tests.rendering.oracle import thicket
 from tests.screens.rigs import AHEAD, drawn, opened
 
@@ -123,8 +124,11 @@ def test_without_a_desktop_it_says_what_to_do(monkeypatch):
         ScreensSettings.model_validate(SPANNING).open()
 
 
-def test_calibration_shows_crosses_where_its_table_says_and_every_code(desktop, pivr, tmp_path, monkeypatch):
-    rig, seen = tmp_path / "rig.toml", []
+def test_calibration_shows_crosses_where_its_table_says_and_every_code(
+    desktop, rig_home, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    rig, seen = rig_home / "rig.toml", []
     display = SPANNING | {"kind": "screens", "screen": [AHEAD | {"size_px": [128, 64]}]}
     rig.write_text(
         tomli_w.dumps({"sense": {"kind": "ball-sim"}, "lights": {"kind": "sim"}, "display": display})
@@ -132,10 +136,10 @@ def test_calibration_shows_crosses_where_its_table_says_and_every_code(desktop, 
     monkeypatch.setattr(
         calibrate_command, "_wait_for_enter", lambda _: seen.append(desktop()[10:74, 20:148, 0])
     )
-    pivr("calibrate", "display", "--crosses", tmp_path / "points.csv", "--rig", rig)
+    command("screens.md", "--crosses").run()
     columns, rows = np.loadtxt(tmp_path / "points.csv", int, delimiter=",", skiprows=1, usecols=(2, 3)).T
     assert seen.pop()[rows, columns].all()
-    pivr("calibrate", "display", "--codes", "--rig", rig)
+    command("screens.md", "--codes").run()
     bits = np.array(seen[2::2]) // 255
     assert len(bits) == 7 + 6
     assert len(np.unique(bits.reshape(13, -1), axis=1).T) == 128 * 64

@@ -193,10 +193,9 @@ def bench(fake_pi, film, tmp_path, rig_home, monkeypatch):
 
     monkeypatch.setattr(WriterThread, "hurry", write_before_the_next_frame)
     monkeypatch.setattr(PiCameraSettings, "open", lambda _: ScriptedCamera(bench))
-    # None of these is under test here, and together they are most of a short run's time.
+    # Neither is under test here, and together they are most of a short run's time.
     monkeypatch.setattr(result_files.ResultFiles, "save_overview", lambda _: None)
     monkeypatch.setattr("pivr.rig.opened._BACKLIGHT_SETTLING_FRAMES", 0)
-    monkeypatch.setattr(os, "fsync", lambda _: None)
     yield bench
     bench.end()
 

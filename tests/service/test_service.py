@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import socket
 import stat
 import tomllib
@@ -12,7 +13,8 @@ from pivr.service import jobs
 from pivr.service.jobs import Job, run_job
 from pivr.service.messages import MAX_MESSAGE_BYTES, address_of, socket_path
 from tests.experiment.results import settings
-from tests.service.bench_rig import SIDE_PX, STEADY, ScriptedCamera, eventually, stall
+from tests.manual.pages import ROOT, command
+from tests.service.bench_rig import SIDE_PX, ScriptedCamera, eventually, stall
 
 
 @pytest.mark.parametrize("is_served", [True, False])
@@ -202,6 +204,12 @@ def test_the_socket_is_closed_to_others_and_there_is_one_service(bench):
 
 
 def test_the_simulated_rig_is_served_and_says_so(bench):
-    bench.serve("sim")
-    status, said = bench.pivr("run", bench.write("a.toml", STEADY), "--out", "out", "--duration", "0.2")
-    assert (status, "This rig is simulated" in said, bench.pi.history("GPIO17")) == (0, True, [])
+    (bench.folder / "examples").symlink_to(ROOT / "examples")
+    with command("service.md", "pivr serve").started() as words:
+        service = bench.start_pivr(*words[1:])
+        eventually(bench.client.is_served)
+        with command("service.md", "pivr run").started(duration=0.2) as words:
+            status, said = bench.pivr(*words[1:])
+            assert (status, "This rig is simulated" in said, bench.pi.history("GPIO17")) == (0, True, [])
+        os.kill(service.pid, signal.SIGINT)
+        assert bench.ending(service)[0] == 0

@@ -1,5 +1,3 @@
-import re
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +10,11 @@ from tests.tracking3d.scenes import darting
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_pages_commands_work_and_give_the_true_path(pivr):
+def test_the_pages_commands_work_and_give_the_true_path(documented_commands, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     Path("examples").symlink_to(ROOT / "examples")
-    page = (ROOT / "docs" / "tracking-3d.md").read_text(encoding="utf-8")
-    commands = re.findall(r"^pivr ([^#\n]*)$", page, re.MULTILINE)
-    assert len(commands) > 4
-    for command in commands:
-        status, printed = pivr(*shlex.split(command))
-        assert status == 0, printed
+    for command in documented_commands:
+        command.run()
     true_mm = darting(0.6 * np.arange(200) / 50)[:, 0]
     objects = pd.read_csv(next(Path("results").glob("*/objects.csv")))
     errors_mm = np.linalg.norm(objects[["X [mm]", "Y [mm]", "Height [mm]"]] - true_mm[objects.Frame], axis=1)
