@@ -1,16 +1,12 @@
-"""Whatever becomes of a file, its reader gives a result or a message of ours."""
+"""Whatever becomes of a file, its reader gives a result or a message of ours. parsers.toml lists them all."""
 
 import json
-import os
 import shutil
-from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from PIL import Image
 
 import pivr
@@ -18,33 +14,62 @@ from pivr.analysis.corrected_copy import swapped_by_corrections
 from pivr.analysis.numbers import key_numbers
 from pivr.calibration.lens import read_lens
 from pivr.checking.recognise import report_on
+from pivr.experiment.light_given import read_light_given
+from pivr.experiment.replayed import looks_of
+from pivr.experiment.user_function import UserFunction
 from pivr.gui.memory import recall
-from pivr.remote.connection import read_hosts
-from pivr.rig.arena_layout import parse_layout, read_mask
+from pivr.landscapes.g4.array_files import read_array
+from pivr.landscapes.g4.experiment_folders import write_experiment_folder
+from pivr.panels.folder import PATTERNS
+from pivr.panels.playback import Playback
+from pivr.remote.parcels import Post
+from pivr.retracking.as_recorded import recorded_lens, recorded_light
+from pivr.retracking.tracked import read_receipt
+from pivr.rig.arena_layout import lay_out, read_mask
 from pivr.rig.switching_off import wirings_to_darken
 from pivr.service.tasks import History
 from pivr.service.trial_queue import TrialQueue
-from pivr.settings.units import LENGTH, TIME, parse_level
+from pivr.service.unfinished import explain_unfinished_trial
+from pivr.tracking3d.cameras import write_calibration
+from pivr.video.film import open_film
+from tests.damage import survives
+from tests.imaging.microscope import flat, tie, write_plain
+from tests.panels.made import noise, pat_bytes
 from tests.test_stored_formats import READERS, STORED
+from tests.tracking3d.scenes import ring
 
+pytestmark = pytest.mark.filterwarnings("ignore")
 EXAMPLES = Path(__file__).parents[1] / "examples"
-TABLE = next((STORED / "result").glob("*_data.csv")).name
-TELLING_BYTES = [b",", b";", b"\n", b'"', b"-", b".", b"e999", b"nan", b"\0", b"\xff", b"[", b"9" * 12]
-CUTS = st.lists(
-    st.tuples(st.floats(0, 1), st.integers(0, 40), st.sampled_from(TELLING_BYTES) | st.binary(max_size=4)),
-    min_size=1,
-    max_size=3,
-)
-ODD_VALUES = [None, True, -1, 0, 1e308, "", "x", [], [[]], [1, "a"], {}, {"a": None}]
+
+
+def check(path):
+    report = report_on(path)
+    json.dumps(report.facts, default=str)
 
 
 def check_folder(path):
-    report_on(path.parent)
+    check(path.parent)
 
 
 def analyse(path):
     check_folder(path)
     key_numbers(path.parent)
+
+
+def analyse_and_yoke(path):
+    read_light_given(path.parent)
+    analyse(path)
+
+
+def analyse_and_replay(path):
+    list(looks_of(pivr.read_result(path.parent)))
+    analyse(path)
+
+
+def as_recorded(path):
+    with open_film(path.with_name("VIDEO.mp4")) as film:
+        recorded_light(film)
+        recorded_lens(film)
 
 
 def use_queue(_path):
@@ -53,98 +78,128 @@ def use_queue(_path):
     queue.recover()
 
 
-ALL_READERS = READERS | {
-    f"result/{TABLE}": check_folder,
-    "result/light_changes.csv": check_folder,
-    "result/experiment_settings.json": analyse,
-    "corrected/experiment_settings.json": lambda path: swapped_by_corrections(pivr.read_result(path.parent)),
-    "rig-folder/queue.json": use_queue,
-    "rig-folder/trials.json": lambda path: History().today(),
-    "rig-folder/window.json": lambda path: recall(),
-    "rig-folder/last-wiring.json": lambda path: wirings_to_darken(),
-    "undistort_matrices.npz": lambda path: read_lens(path, 640, 480),
-    "mask.png": lambda path: read_mask(path, 16, 12),
-    **dict.fromkeys(
-        (
-            "trials.csv",
-            "red-pad.csv",
-            "red-power.csv",
-            "partner-light.csv",
-            "hill.csv",
-            "hill.npy",
-            "hill.png",
-        ),
-        report_on,
+def explain(path):
+    """It changes both files, and one of them is not the test's to put back."""
+    others = {
+        it: it.read_bytes()
+        for it in map(Path, ("rig-folder/unfinished.json", "result/experiment_settings.json"))
+    }
+    explain_unfinished_trial()
+    for other, content in others.items():
+        other.write_bytes(content)
+
+
+def check_and_send(path):
+    Post(path.parent / "outbox").pack(path)
+    check(path)
+
+
+CASES = [
+    *((name, read) for name, read in READERS.items() if not name.endswith("settings.json")),
+    ("result/*data.csv", analyse_and_yoke),
+    ("result/light_changes.csv", analyse_and_yoke),
+    ("result/experiment_settings.json", analyse_and_yoke),
+    ("result/experiment_settings.json", explain),
+    ("result/experiment.toml", analyse),
+    ("result/first_frame_data.json", analyse),
+    ("result/events.csv", analyse),
+    ("result/96x96_gaussian.csv", analyse),
+    ("result/sm_thresh.npy", analyse),
+    ("ball-result/*data.csv", analyse_and_replay),
+    ("ball-result/experiment_settings.json", analyse_and_replay),
+    ("ball-result/events.csv", analyse),
+    ("flight-result/*data.csv", analyse),
+    ("flight-result/experiment_settings.json", analyse),
+    ("3d-result/*data.csv", analyse),
+    ("3d-result/experiment_settings.json", analyse),
+    ("3d-result/objects.csv", check),
+    ("3d-result/points.csv", check),
+    ("3d-result/cameras.xml", check),
+    (
+        "corrected/experiment_settings.json",
+        lambda path: swapped_by_corrections(pivr.read_result(path.parent)),
     ),
-}
+    ("retracked/retracking.json", lambda path: read_receipt(path.parent)),
+    ("recording/experiment_settings.json", READERS["recording/experiment_settings.json"]),
+    ("recording/*data.csv", as_recorded),
+    ("recording/light_changes.csv", as_recorded),
+    ("recording/rig.toml", as_recorded),
+    ("rig-folder/queue.json", use_queue),
+    ("rig-folder/trials.json", lambda path: History().today()),
+    ("rig-folder/window.json", lambda path: recall()),
+    ("rig-folder/last-wiring.json", lambda path: wirings_to_darken()),
+    ("rig-folder/unfinished.json", explain),
+    ("undistort_matrices.npz", lambda path: read_lens(path, 640, 480)),
+    ("mtx.npy", lambda path: read_lens(path, 640, 480)),
+    ("mask.png", lambda path: read_mask(path, 16, 12)),
+    ("wells.png", lambda path: lay_out(path, 64, 48)),
+    ("arenas.csv", check),
+    ("imaged/imaging.toml", check),
+    ("imaged/regions.png", lambda path: check(path.with_name("imaging.toml"))),
+    ("g4/currentExp.mat", check_folder),
+    ("array.panels.toml", lambda path: read_array(path.with_name("array.npy"), PATTERNS, None)),
+    ("trials.csv", check_and_send),
+    ("rig.toml", check_and_send),
+    ("examples/partner-light.csv", check),
+    *((name, check) for name in ("red-pad.csv", "red-power.csv")),
+    *((f"hill.{ending}", check) for ending in ("csv", "npy", "png", "tif", "jpg")),
+    ("hills_Hz[5].npy", check),
+]
+EXAMPLE_FILES = sorted(str(it.relative_to(EXAMPLES)) for it in EXAMPLES.rglob("*.toml"))
 
 
 @pytest.fixture(scope="module")
 def sound(tmp_path_factory):
     folder = shutil.copytree(STORED, tmp_path_factory.mktemp("damage") / "files")
-    shutil.copy(EXAMPLES / "partner-light.csv", folder)
+    shutil.copytree(EXAMPLES, folder / "examples")
+    cameras = [
+        replace(it, name=name)
+        for it, name in zip(ring(4, (640, 480)), ("north", "east", "south", "west"), strict=True)
+    ]
+    write_calibration(folder / "examples/free/rigs/cameras.xml", cameras)
+    (folder / "outbox").mkdir()
     hill = np.add.outer(np.arange(12), np.arange(16)).astype(np.uint8)
     np.savetxt(folder / "hill.csv", hill, "%d", ",")
     np.save(folder / "hill.npy", hill)
-    for name in ("hill.png", "mask.png"):
+    np.save(folder / "hills_Hz[5].npy", np.dstack([hill, hill]))
+    for name in ("hill.png", "hill.tif", "hill.jpg", "mask.png"):
         Image.fromarray(9 * hill).save(folder / name)
-    np.savez(folder / "undistort_matrices.npz", mtx=[[500, 0, 320], [0, 500, 240], [0, 0, 1]], dist=[0.0] * 5)
+    Image.fromarray(9 * hill).resize((64, 48)).save(folder / "wells.png")
+    lens = {"mtx": [[500, 0, 320], [0, 500, 240], [0, 0, 1]], "dist": [0.0] * 5}
+    np.savez(folder / "undistort_matrices.npz", **lens)
+    for name, values in lens.items():
+        np.save(folder / name, values)
+    (folder / "arenas.csv").write_text("Left,Top,Width,Height,Shape\n0,0,40,40,round\n50,0,40,40,square\n")
+
+    imaged = shutil.copytree(folder / "result", folder / "imaged")
+    write_plain(imaged / "stack.tif", flat(np.arange(10, 20), hill.shape))
+    Image.fromarray(hill // 14).save(imaged / "regions.png")
+    tie(imaged, stack="stack.tif", regions=None, mask="regions.png", align="time", start=0, fps=10)
+
+    shutil.copy(STORED.parent / "panels/array.panels.toml", folder)
+    np.save(folder / "array.npy", noise(2))
+    (folder / "dots.pat").write_bytes(pat_bytes(noise(), 4))
+    write_experiment_folder(folder / "g4", [Playback(folder / "dots.pat", 3)])
     return folder
 
 
-def read_as(folder, name, change):
-    """Then the file is put back."""
-    path = folder / name
-    whole = path.read_bytes()
-    path.write_bytes(change(whole))
-    try:
-        with patch.dict(os.environ, PIVR_HOME=str(folder / "rig-folder")):
-            ALL_READERS[name](path)
-    finally:
-        path.write_bytes(whole)
+@pytest.fixture
+def files(sound, monkeypatch):
+    monkeypatch.setenv("PIVR_HOME", str(sound / "rig-folder"))
+    monkeypatch.chdir(sound)
+    return sound
 
 
-@pytest.mark.parametrize("name", ALL_READERS)
-def test_the_sound_file_is_read(sound, name):
-    read_as(sound, name, bytes)
+@pytest.mark.parametrize(("name", "read"), CASES)
+def test_a_damaged_file(files, name, read):
+    survives(next(files.glob(name)) if "*" in name else files / name, read, 15)
 
 
-@pytest.mark.parametrize("name", ALL_READERS)
-@settings(max_examples=15)
-@given(cuts=CUTS)
-def test_damaged_bytes(sound, name, cuts):
-    def damage(content):
-        for share, dropped, inserted in cuts:
-            at = int(share * len(content))
-            content = content[:at] + inserted + content[at + dropped :]
-        return content
-
-    with suppress(pivr.PivrError):
-        read_as(sound, name, damage)
+@pytest.mark.parametrize("name", EXAMPLE_FILES)
+def test_a_damaged_example(files, name):
+    survives(files / "examples" / name, check, 2)
 
 
-def places_in(value):
-    for key in range(len(value)) if isinstance(value, list) else value if isinstance(value, dict) else ():
-        yield value, key
-        yield from places_in(value[key])
-
-
-@pytest.mark.parametrize("name", [name for name in ALL_READERS if name.endswith(".json")])
-@settings(max_examples=30)
-@given(data=st.data())
-def test_a_value_of_the_wrong_kind(sound, name, data):
-    def damage(content):
-        places = list(places_in(top := json.loads(content)))
-        owner, key = places[data.draw(st.integers(0, len(places) - 1))]
-        owner[key] = data.draw(st.sampled_from(ODD_VALUES))
-        return json.dumps(top).encode()
-
-    with suppress(pivr.PivrError):
-        read_as(sound, name, damage)
-
-
-@given(st.text("0123456789.,-+e xXµumsinW/²%@:", max_size=12) | st.text(max_size=8))
-def test_anything_typed_as_an_option(text):
-    for parse in (TIME.parse, LENGTH.parse, parse_level, parse_layout, lambda text: read_hosts([text])):
-        with suppress(ValueError):
-            parse(text)
+def test_a_damaged_function(tmp_path):
+    (path := tmp_path / "mine.py").write_text("FULL = 100\n\ndef light(pose):\n    return {1: FULL / 2}\n")
+    survives(path, lambda path: UserFunction(f"{path}:light"))

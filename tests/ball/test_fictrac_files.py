@@ -5,8 +5,6 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from pivr.checking.recognise import report_on
 from pivr.errors import InputError
@@ -15,6 +13,7 @@ from pivr.formats import Hints, format_of
 from pivr.hardware.ball.fictrac import path_of
 from pivr.hardware.ball.fictrac_files import read_track
 from tests.ball.fictrac_lines import line
+from tests.damage import survives
 
 REAL = {
     "fictrac-20220708_151811.dat": {
@@ -163,18 +162,11 @@ def test_a_config_tells_how_to_read_it_live(shared_data, tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
-@given(
-    is_config=st.booleans(),
-    at=st.integers(0, len(PLAIN)),
-    dropped=st.integers(0, 200),
-    inserted=st.text("0123456789e-.,;\n naif{}:²", max_size=8),
-)
-def test_damaged_files_are_read_or_refused(tmp_path_factory, is_config, at, dropped, inserted):
-    text = "vfov : 45\nc2a_r : { 1, 2, 3 }\nsock_port : 2000\n" * 9 if is_config else PLAIN
-    text = text[:at] + inserted + text[at + dropped :]
-    path = written(tmp_path_factory.getbasetemp(), text, "config.txt" if is_config else "fictrac.dat")
-    try:
+@pytest.mark.parametrize("name", ["fictrac.dat", "config.txt"])
+def test_damaged_files_are_read_or_refused(tmp_path, name):
+    def read(path):
         report = (known := format_of(path)) and known.report(path)
-    except InputError:
-        return
-    json.dumps(report and report.facts, allow_nan=False)
+        json.dumps(report and report.facts, allow_nan=False)
+
+    config = "vfov : 45\nc2a_r : { 1, 2, 3 }\nsock_port : 2000\nsrc_fps : 100\n"
+    survives(written(tmp_path, config if name == "config.txt" else PLAIN, name), read, 50)

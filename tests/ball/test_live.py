@@ -24,6 +24,8 @@ from pivr.hardware.ball.live import LiveBall
 from pivr.hardware.ball.packet_file import read_packets
 from pivr.rig.profile import load_profile
 from tests.ball.fictrac_lines import line
+from tests.damage import survives
+from tests.manual.pages import ROOT, command
 
 PATIENT = {"ball_radius_mm": 5, "lost_after_s": 30, "start_timeout_s": 30}
 COUNTS = {"forward_counts": -10_000, "sideways_counts": 10_000, "turn_counts": -10_000}
@@ -207,10 +209,12 @@ def test_flyovers_server_is_polled_and_its_stale_first_answer_dropped(profile, l
     assert steps == pytest.approx(np.tile([STEP_MM, 0, 0], (3, 1)))
 
 
-@given(st.binary(max_size=40) | st.text("0123456789,.e-nai", max_size=40).map(str.encode))
-def test_a_damaged_answer_is_no_step(answer):
-    counts = counts_in(answer + b",1,2,3")
-    assert counts is None or np.isfinite(counts).sum() == 4
+def test_a_damaged_answer_is_no_step():
+    def read(answer):
+        counts = counts_in(answer)
+        assert counts is None or np.isfinite(counts).sum() == 4
+
+    survives(b"0.5,1.5,-2.5,10,-20,30,40,", read, 100)
 
 
 def track_and_reset(send, done, width=25):
@@ -273,6 +277,19 @@ def test_fictrac_live_through_resets(profile, tmp_path, link):
     assert len(read_track(tmp_path / "fictrac.dat", fps=100).rows) == sense.describe()["frames"]
 
 
+def test_the_example_rig_follows_fictrac(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (copy := tmp_path / "examples/ball/fictrac-rig.toml").parent.mkdir(parents=True)
+    example = (ROOT / copy.relative_to(tmp_path)).read_text("utf-8")
+    with fictrac_by("udp") as address:
+        patient = f"port = {address['port']}\nlost_after_s = 30\nstart_timeout_s = 30"
+        copy.write_text(example.replace("port = 2000", patient), "utf-8")
+        command("ball.md", "fictrac-rig.toml").run(duration=0.5)
+    (table,) = tmp_path.glob("results/*/*data.csv")
+    speeds = pd.read_csv(table)[["Forward speed [mm/s]", "Sideways speed [mm/s]"]].sum()
+    assert speeds.iloc[0] / speeds.iloc[1] == pytest.approx(2, rel=0.01)
+
+
 def test_lines_lost_on_the_way_are_bridged_by_fictracs_sums():
     batches = FicTracLines(5, 1).decode("".join(f"FT, {line(n)}" for n in (1, 2, 2, 6)).encode())
     assert batches[-1].steps == pytest.approx(np.array([[0.4, 0, 0.04]]))
@@ -280,6 +297,14 @@ def test_lines_lost_on_the_way_are_bridged_by_fictracs_sums():
 
 
 LINES = "".join(f"FT, {line(n, (0.0212, 0.0034, 0.0156))}" for n in range(1, 6)).encode()
+
+
+def test_damaged_lines_give_only_steps_that_a_ball_can_make():
+    def read(lines):
+        batches = FicTracLines(1, 1).decode(lines)
+        assert all(abs(batch.steps).max(initial=0) < 4 for batch in batches if batch.steps is not None)
+
+    survives(LINES, read, 100)
 
 
 @given(st.integers(0, len(LINES)), st.integers(0, 30), st.binary(max_size=3))

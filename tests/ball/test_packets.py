@@ -12,6 +12,7 @@ from pivr.errors import InputError
 from pivr.hardware.ball import packet_file
 from pivr.hardware.ball.packets import Decoder, counts_of, encode, optics_of, pictures_of
 from pivr.hardware.ball.scale import Scale
+from tests.damage import survives
 
 EXAMPLE = bytes.fromhex("00 05 81 7E 80 83 33 29 05 B0 03 58")
 SCALE = Scale(5.0, -1000.0, 1000.0, -1000.0)
@@ -129,12 +130,10 @@ def test_a_newer_file_is_refused(tmp_path):
         report_on(tmp_path / "new.bin")
 
 
-@given(at=st.integers(0, len(kept())), dropped=st.integers(0, 20), inserted=st.binary(max_size=9))
-def test_a_damaged_file_is_read_or_refused(tmp_path_factory, at, dropped, inserted):
-    path = tmp_path_factory.getbasetemp() / "damaged.bin"
-    path.write_bytes(kept()[:at] + inserted + kept()[at + dropped :])
-    try:
-        packets = packet_file.read_packets(path)
-    except InputError:
-        return
-    assert np.isfinite(packets.times_s).all()
+def test_a_damaged_file_is_read_or_refused(tmp_path):
+    def read(path):
+        assert np.isfinite(packet_file.read_packets(path).times_s).all()
+        report_on(path)
+
+    (path := tmp_path / "ball_packets.bin").write_bytes(kept())
+    survives(path, read, 50)

@@ -1,17 +1,15 @@
 """From bytes to frames, with no network and no clock."""
 
 import math
-from contextlib import suppress
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pivr.errors import PivrError
 from pivr.hardware.braid.frames import Gatherer
 from pivr.hardware.braid.messages import events_in, message_in
 from tests.braid.fake_braid import event, update
-from tests.braid.test_recordings import DAMAGE, damaged
+from tests.damage import survives
 
 
 def frames_after_each(events, arrivals_s=None):
@@ -74,10 +72,11 @@ def test_frames_keep_the_triggers_rhythm_through_delays_and_a_clock_that_is_set_
     assert dues_s == pytest.approx([5, 5.01, 5.02, 5.03, 5.31, 5.32], abs=1e-4)
 
 
-@given(DAMAGE)
-def test_damage_gives_no_crash_and_no_place_that_is_not_a_number(damage):
-    text, gatherer = damaged(update(1, trigger_timestamp=5) + event("Death", 1, 2), damage), Gatherer()
-    with suppress(PivrError):
+def test_damage_gives_no_crash_and_no_place_that_is_not_a_number():
+    def read(text):
+        gatherer = Gatherer()
         for message in filter(None, map(message_in, events_in([text]))):
             for frame in gatherer.frames(message, 0.0):
                 assert all(math.isfinite(sum(it.position_mm) + frame.due_s) for it in frame.seen)
+
+    survives(update(1, trigger_timestamp=5) + update(2, latency=0.01) + event("Death", 1, 3), read, 100)

@@ -4,21 +4,18 @@ import gzip
 import json
 import sys
 import zipfile
-from contextlib import suppress
 
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from pivr.errors import InputError
 from pivr.formats import Conversion, format_of
 from pivr.hardware.braid import archive, recording, results
 from pivr.hardware.braid.formats import RECORDINGS
 from pivr.recording.result import read_result
 from tests.braid.made import LOG, as_csv, braidz, flight, flydra, recorded
+from tests.damage import survives
 
 
 def facts_of(path):
@@ -190,32 +187,18 @@ def test_an_h5_that_cannot_be_read_gets_its_remedy(pivr, tmp_path, monkeypatch):
     assert "[vr3d]" in pivr("check", whole, status=2)
 
 
-PIECES = st.sampled_from([b",", b"\n", b"\r", b"-", b"9e999", b"nan", b'"', b"\0", b"9" * 30])
-DAMAGE = st.lists(
-    st.tuples(st.floats(0, 1), PIECES | st.binary(min_size=1, max_size=3)), min_size=1, max_size=3
-)
+@pytest.mark.parametrize("part", ["kalman_estimates.csv.gz", "textlog.csv", "a.braidz", "a.h5"])
+def test_damage_gives_our_error_or_none(tmp_path, part):
+    members = {"kalman_estimates.csv.gz": as_csv(flight(frames=4)), "textlog.csv": LOG.format(50).encode()}
 
-
-def damaged(content, damage):
-    for share, new in damage:
-        at = int(share * len(content))
-        content = content[:at] + new + content[at + len(new) :]
-    return content
-
-
-@pytest.mark.parametrize("part", ["table", "log", "archive", "h5"])
-@given(damage=DAMAGE)
-def test_damage_gives_our_error_or_none(tmp_path_factory, part, damage):
-    folder, table, log = tmp_path_factory.mktemp("damage"), as_csv(flight(frames=4)), LOG.format(50).encode()
-    members = {
-        "kalman_estimates.csv.gz": damaged(table, damage) if part == "table" else table,
-        "textlog.csv": damaged(log, damage) if part == "log" else log,
-    }
-    path = braidz(folder / "a.braidz", members)
-    if part == "h5":
-        path = flydra(folder / "a.h5", kalman_estimates=flight(frames=4))
-    if part in ("archive", "h5"):
-        path.write_bytes(damaged(path.read_bytes(), damage))
-    with suppress(InputError):
+    def read(path):
         json.dumps(facts_of(path), allow_nan=False)
-        RECORDINGS.convert(Conversion(path, folder / "a.csv"))
+        (tmp_path / "a.csv").unlink(missing_ok=True)
+        RECORDINGS.convert(Conversion(path, tmp_path / "a.csv", fps=50))
+
+    if part in members:
+        survives(members[part], lambda it: read(braidz(tmp_path / "a.braidz", members | {part: it})), 40)
+    elif part == "a.h5":
+        survives(flydra(tmp_path / part, kalman_estimates=flight(frames=4)), read, 40)
+    else:
+        survives(braidz(tmp_path / part, members), read, 40)

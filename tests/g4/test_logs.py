@@ -1,13 +1,10 @@
 """No real log is public, so these are written as the G4 Display Tools read them."""
 
 import shutil
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from nptdms import ChannelObject, TdmsWriter
 from scipy.io import savemat
 
@@ -18,6 +15,7 @@ from pivr.errors import InputError
 from pivr.formats import Hints, format_of
 from pivr.hardware.g4.log_format import G4_LOG
 from pivr.recording.result import read_result
+from tests.damage import survives
 
 STAMP = "03-14-2024_10-00-00"
 ZERO_US = 7_000_000_000
@@ -147,26 +145,10 @@ def test_a_log_that_lacks_a_file_or_was_cut_off_says_so(tmp_path):
         G4_LOG.report(folder)
 
 
-@pytest.fixture(scope="module")
-def small_log(tmp_path_factory):
-    folder = write_tdms(tmp_path_factory.mktemp("small") / STAMP, every=1000)
-    return [*sorted(folder.iterdir()), write_mat(folder.parent / "G4_TDMS_Logs_other.mat")]
-
-
-@given(data=st.data())
-def test_a_damaged_log_gives_our_error(small_log, data):
-    path = data.draw(st.sampled_from(small_log))
-    content = path.read_bytes()
-    place = data.draw(st.integers(0, len(content)))
-    noise = data.draw(st.binary(max_size=8))
-    path.write_bytes(
-        content[:place] + noise + data.draw(st.sampled_from([content[place + len(noise) :], b""]))
-    )
-    try:
-        with suppress(InputError):
-            G4_LOG.report(path)
-    finally:
-        path.write_bytes(content)
+def test_a_damaged_log_gives_our_error(tmp_path):
+    for path in sorted(write_tdms(tmp_path / STAMP, every=1000).iterdir()):
+        survives(path, G4_LOG.report, 3)
+    survives(write_mat(tmp_path / "G4_TDMS_Logs_other.mat"), G4_LOG.report)
 
 
 def test_a_trial_that_was_stopped_early_does_not_shorten_its_condition(tmp_path):

@@ -1,16 +1,15 @@
 import os
 import select
 import time
-from contextlib import closing, suppress
+from contextlib import closing
 from threading import Thread
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from pivr.errors import PivrError
 from pivr.hardware.g4 import stage as stages
 from pivr.hardware.g4.settings import StageSettings
+from tests.damage import survives
 from tests.g4.controllers import PATIENCE_S
 
 STEPS_PER_TURN = 1_536_000
@@ -136,15 +135,10 @@ def test_a_missing_port_is_named(tmp_path):
 
 
 def test_damaged_replies_give_our_error_or_are_passed_over(zaber):
+    def read(line):
+        stage._unanswered, stage.is_moving, stage._held = ["get pos"], True, line
+        stage.poll(0)
+
     with opened(zaber) as stage:
         zaber.is_mute = True
-
-        @given(st.integers(0, 26), st.binary(max_size=3))
-        def damaged(place, noise):
-            line = b"@01 1 OK BUSY -- 12345:2A\r\n"
-            stage._unanswered, stage.is_moving = ["get pos"], True
-            stage._held = line[:place] + noise + line[place + 1 :]
-            with suppress(PivrError):
-                stage.poll(0)
-
-        damaged()
+        survives(b"@01 1 OK BUSY -- 12345\r\n", read, 50)

@@ -5,6 +5,7 @@ import pytest
 
 from pivr.hardware.camera_settings import PiCameraSettings, UsbCameraSettings
 from pivr.hardware.probes import board_findings
+from tests.damage import survives
 from tests.hardware.rigs import every_back_end, one_channel
 
 CONFIG = "boot/firmware/config.txt"
@@ -96,3 +97,13 @@ def test_the_remedies_silence_the_warnings(fake_pi):
 def test_an_active_high_light_on_a_pulled_up_pin_is_warned_of(fake_pi):
     fake_pi.boot()
     assert "gpio=4=op,dl" in remedies(one_channel(gpio=[4, 17]).findings())
+
+
+@pytest.mark.parametrize(
+    "name", ["class/thermal/*/temp", "class/video4linux/*/name", "firmware/**/brcm,pins"]
+)
+def test_damaged_system_files_give_findings(fake_pi, name):
+    def read(_path):
+        troubles(board_findings() + PiCameraSettings().findings() + one_channel(gpio=18).findings())
+
+    survives(next(fake_pi.boot(overlay={18: 2}).root.glob(f"sys/{name}")), read, 10)

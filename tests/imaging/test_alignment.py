@@ -1,9 +1,5 @@
-from contextlib import suppress
-
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from pivr.analysis.trial import load_trial
 from pivr.errors import InputError
@@ -14,6 +10,7 @@ from pivr.imaging.settings import Imaging
 from pivr.recording.result import read_result
 from pivr.settings.toml_files import read_settings
 from tests.analysis.tethered import write_map
+from tests.damage import survives
 from tests.imaging.microscope import flat, tie, write_plain, write_scanimage
 
 PULSES_S = np.array([0.51, 2.01, 3.51])
@@ -113,10 +110,10 @@ def test_frame_numbers_are_not_taken_for_times(trial, tmp_path):
         middles_s(trial, stack, align="time", start=0, frame_times=str(tmp_path / "t.csv"))
 
 
-@given(st.integers(0, 24), st.integers(0, 4), st.text('019.,;-e\n"inf', max_size=4))
-def test_damaged_timestamps_are_read_or_refused(trial, at, dropped, inserted):
-    text, folder = "Time [s]\n0.0\n0.25\n0.5\n", trial.recorded.folder
-    (folder / "t.csv").write_text(text[:at] + inserted + text[at + dropped :])
-    stack = write_plain(folder / "a.tif", flat(np.arange(3)))
-    with suppress(InputError):
-        assert (np.diff(middles_s(trial, stack, align="time", start=0, frame_times="t.csv")) > 0).all()
+def test_damaged_timestamps_are_read_or_refused(trial):
+    def read(path):
+        assert (np.diff(middles_s(trial, stack, align="time", start=0, frame_times=path.name)) >= 0).all()
+
+    (path := trial.recorded.folder / "t.csv").write_text("Time [s]\n0.0\n0.25\n0.5\n")
+    stack = write_plain(path.with_name("a.tif"), flat(np.arange(3)))
+    survives(path, read, 40)

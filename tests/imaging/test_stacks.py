@@ -1,13 +1,10 @@
 """Each page holds its own number, so a test knows which one it got."""
 
 import tracemalloc
-from contextlib import suppress
 
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given
-from hypothesis import strategies as st
 from PIL import Image
 
 from pivr.errors import InputError
@@ -17,6 +14,7 @@ from pivr.imaging.regions import Regions
 from pivr.imaging.settings import Imaging
 from pivr.imaging.simulated import Brain
 from pivr.imaging.stack import Stack
+from tests.damage import survives
 from tests.imaging.microscope import SQUARE, flat, write_plain, write_scanimage
 
 VOLUMES = {"hFastZ_enable": "true", "hStackManager_enable": "true", "hStackManager_numSlices": 2}
@@ -91,15 +89,25 @@ def test_a_copy_that_was_cut_off_is_refused(tmp_path):
         pages_read(path)
 
 
-@given(st.floats(0, 1), st.integers(0, 9), st.binary(max_size=9))
-def test_a_damaged_stack_is_read_or_refused(tmp_path_factory, place, dropped, inserted):
-    path = write_scanimage(tmp_path_factory.getbasetemp() / "hurt.tif", flat(np.arange(2)), [0, 1])
-    content = path.read_bytes()
-    at = int(place**2 * len(content))
-    path.write_bytes(content[:at] + inserted + content[at + (dropped or len(inserted)) :])
-    with suppress(InputError), Stack([path]) as stack:
-        stack.clock()
-        stack.frame(1, stack.channels[0])
+def test_a_damaged_stack_is_read_or_refused(tmp_path):
+    def read(path):
+        with Stack([path]) as stack:
+            stack.clock()
+            stack.frame(0, stack.channels[0])
+
+    def read_with(header):
+        with tifffile.TiffWriter(tmp_path / "b.tif") as tiff:
+            for time_s, page in enumerate(pages):
+                tiff.write(page, description=header.replace(b"1.000000000", b"%d" % time_s), metadata=None)
+        read(tmp_path / "b.tif")
+
+    pages = flat(np.arange(4))
+    survives(path := write_scanimage(tmp_path / "a.tif", pages, range(4)), read, 50)
+    write_scanimage(
+        path, pages, range(4), hFastZ_enable="true", hStackManager_enable="true", hStackManager_numSlices=2
+    )
+    with tifffile.TiffFile(path) as tiff:
+        survives(f"{tiff.pages[0].software}\n{tiff.pages[1].description}".encode(), read_with, 30)
 
 
 def test_a_mask_and_polygons_name_the_same_pixels(tmp_path):

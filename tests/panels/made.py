@@ -42,9 +42,9 @@ def cells(*rows):
     return np.fromiter((cell for row in rows for cell in row), object).reshape(len(rows), -1)
 
 
-def write_protocol(root, *block, positions=(0, 1, 2, 3), compressed=True, **changes):
+def write_protocol(root, *block, positions=(0, 1, 2, 3), compressed=True, arena=(1, 2), **changes):
     """With a pattern of four frames, a function and an analog function. Its id differs from its name."""
-    frames = noise()
+    frames = noise(4, *arena)
     for folder in ("Patterns", "Functions", "Analog Output Functions"):
         (root / folder).mkdir(parents=True, exist_ok=True)
     (root / "Patterns/pat0007.pat").write_bytes(pat_bytes(frames, 4))
@@ -57,20 +57,6 @@ def write_protocol(root, *block, positions=(0, 1, 2, 3), compressed=True, **chan
     savemat(outputs / "0001_pulse_G4.mat", {"afnparam": {"ID": 1, "func": [5.0, 0.0]}})
     none = trial(EMPTY, "", duration=EMPTY)
     parameters = {name: cells(changes.pop(name, none)) for name in ("pretrial", "intertrial", "posttrial")}
-    parameters |= {"block_trials": cells(*block), "repetitions": 1, "is_randomized": 0, "num_rows": 1}
+    parameters |= {"block_trials": cells(*block), "repetitions": 1, "is_randomized": 0, "num_rows": arena[0]}
     savemat(root / "own.g4p", {"exp_parameters": parameters | changes}, False, do_compression=compressed)
     return root / "own.g4p"
-
-
-def damaged(content, times, seed=0, start=0):
-    """Cut, lengthened, or with a few bytes changed, mostly near `start`."""
-    chance = np.random.default_rng(seed)
-    for number in range(times):
-        changed = bytearray(content)
-        if number % 5 == 0:
-            yield content[: chance.integers(len(content))] + chance.bytes(chance.integers(3))
-            continue
-        for _ in range(chance.integers(1, 4)):
-            end = len(content) if number % 2 else min(start + 64, len(content))
-            changed[chance.integers(start, end)] = chance.choice([0, 1, 8, 14, 255, chance.integers(256)])
-        yield bytes(changed)

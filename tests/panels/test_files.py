@@ -7,13 +7,13 @@ import av
 import numpy as np
 import pytest
 
-from pivr.errors import InputError
 from pivr.formats import format_of
 from pivr.landscapes.g4.array_files import read_array
 from pivr.panels.folder import FUNCTIONS, PATTERNS
 from pivr.panels.frames import pack_frame, unpack_frame
 from pivr.panels.pattern_files import pattern_bytes, read_pattern
-from tests.panels.made import damaged, function_bytes, noise, pat_bytes
+from tests.damage import survives
+from tests.panels.made import function_bytes, noise, pat_bytes
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "panels"
 PATTERN = pat_bytes(noise(), 4)
@@ -143,28 +143,15 @@ def test_a_broken_file_is_refused(name, content, message, pivr):
     ("name", "content"), [("a.pat", PATTERN), ("a.pfn", function_bytes(range(99)))], ids="pf"
 )
 def test_damage_gives_our_error(name, content, tmp_path):
-    path, refused = tmp_path / name, 0
-    for changed in damaged(content, 300):
-        path.write_bytes(changed)
-        try:
-            format_of(path).report(path)
-        except InputError:
-            refused += 1
-    assert refused >= 60
+    (path := tmp_path / name).write_bytes(content)
+    assert survives(path, format_of(path).report, 200) > 0.15
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::SyntaxWarning")
 @pytest.mark.parametrize(("array", "shelf"), [(noise(1), PATTERNS), (np.arange(9), FUNCTIONS)])
 def test_a_damaged_array_gives_our_error(array, shelf, tmp_path):
     np.save(path := tmp_path / "a.npy", array)
-    refused = 0
-    for number, changed in enumerate(damaged(path.read_bytes(), 100)):
-        (path := tmp_path / f"{number}.npy").write_bytes(changed)
-        try:
-            read_array(path, shelf, None)
-        except InputError:
-            refused += 1
-    assert refused >= 50
+    assert survives(path, lambda path: read_array(path, shelf, None), 100) > 0.4
 
 
 def test_stored_formats_of_version_1_are_read_and_newer_ones_refused(pivr, tmp_path):

@@ -15,7 +15,7 @@ from pivr.landscapes.g4.generator import generate
 from pivr.landscapes.g4.parameters import design_of
 from pivr.landscapes.g4.pattern_design import PatternDesign
 from pivr.panels.arena import PanelArena
-from tests.panels.made import damaged
+from tests.damage import survives
 
 RING = {"rows": 2, "columns": 6, "columns_in_circle": 6, "model": "smooth", "turn_deg": 0}
 PIXEL = math.radians(3.75)
@@ -266,14 +266,9 @@ def test_a_bad_design_is_refused(text, message, pivr):
     assert not Path("a.pat").exists()
 
 
-def test_a_damaged_design_gives_our_error(tmp_path):
-    content = (Path(__file__).parents[1] / "fixtures/panels/design.toml").read_bytes()
-    chance, path, outcomes = np.random.default_rng(0), tmp_path / "a.toml", set()
-    digits = [content.replace(b"%d" % old, b"%d" % new) for old, new in chance.integers(0, 6, (25, 2))]
-    for changed in (*damaged(content, 60), *digits):
-        path.write_bytes(changed)
-        try:
-            outcomes.add(bool((known := format_of(path)) and known.report(path)))
-        except InputError:
-            outcomes.add("refused")
-    assert outcomes == {True, False, "refused"}
+@pytest.mark.parametrize("name", ["grating", "loom", "patch", "starfield", "stripe", "two-colours"])
+def test_a_damaged_design_gives_our_error(tmp_path, name):
+    (path := tmp_path / "a.toml").write_bytes(
+        (Path(__file__).parents[2] / f"examples/patterns/{name}.toml").read_bytes()
+    )
+    assert survives(path, lambda path: (known := format_of(path)) and known.report(path), 8) > 0

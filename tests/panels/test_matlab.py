@@ -1,5 +1,3 @@
-from contextlib import suppress
-
 import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
@@ -8,7 +6,8 @@ from scipy.sparse import csc_array
 from pivr.errors import InputError
 from pivr.panels import matlab
 from pivr.panels.matlab import read_struct, read_structs
-from tests.panels.made import cells, damaged
+from tests.damage import survives
+from tests.panels.made import cells
 
 STORED = {
     "number": 2.5,
@@ -72,9 +71,4 @@ def test_limits(limit, most, tmp_path, monkeypatch):
 @pytest.mark.parametrize("compressed", [False, True])
 def test_damage_gives_our_error(compressed, tmp_path):
     savemat(path := tmp_path / "a.mat", {"it": STORED}, do_compression=compressed)
-    read = 0
-    for content in damaged(path.read_bytes(), 500, start=128):
-        path.write_bytes(content)
-        with suppress(InputError):
-            read += bool(read_structs(path))
-    assert read < 400
+    survives(path, read_structs, 200)

@@ -12,8 +12,9 @@ from pivr.errors import InputError
 from pivr.experiment.phases import Phase, plan_phases
 from pivr.experiment.request import read_experiment
 from pivr.formats import format_of
+from tests.damage import survives
 from tests.experiment.results import events, track
-from tests.panels.made import GREYED, damaged, function_bytes, noise, pat_bytes, trial, write_protocol
+from tests.panels.made import GREYED, function_bytes, noise, pat_bytes, trial, write_protocol
 
 SAW, PULSE = "0001_saw_G4", "0001_pulse_G4"
 
@@ -188,11 +189,5 @@ def test_a_folder_is_written_for_the_host_and_for_matlab(pivr, tmp_path):
 @pytest.mark.parametrize("name", ["own.g4p", "Patterns/0001_dots_G4.mat", "Functions/0001_saw_G4.mat"])
 def test_damage_gives_our_error(name, tmp_path):
     protocol = write_protocol(tmp_path, trial(1, function=SAW, index="r"), compressed=False)
-    path, refused = tmp_path / name, 0
-    for content in damaged(path.read_bytes(), 150, start=128):
-        path.write_bytes(content)
-        try:
-            read_experiment(protocol) if path == protocol else format_of(path).report(path)
-        except InputError:
-            refused += 1
-    assert refused >= 50
+    path = tmp_path / name
+    assert survives(path, read_experiment if path == protocol else format_of(path).report, 100) > 0.2

@@ -1,15 +1,13 @@
 import json
 import shutil
-from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from PIL import Image
 
 from pivr.errors import InputError
 from pivr.recording.result import read_result
+from tests.damage import survives
 from tests.recording.scripted import record, settings_of, table_of, walk
 
 ORIGINAL_TABLE = """\
@@ -86,16 +84,10 @@ def test_the_originals_folder_is_read_with_its_zeros_as_unknown(tmp_path):
 @pytest.mark.filterwarnings("ignore::UserWarning:PIL")
 @pytest.mark.parametrize("pattern", ["*data.csv", "experiment*", "light*", "Background*", "sm_raw*"])
 def test_damage_gives_a_result_or_our_error(folder, pattern):
-    [path] = folder.glob(pattern)
-    content = path.read_bytes()
+    def read(_path):
+        result = read_result(folder)
+        assert {len(values) for values in result.columns.values()} == {result.frame_count}
+        result.light_changes()
+        result.array("sm_raw")
 
-    @given(st.integers(0, min(len(content), 900)), st.sampled_from([0, 1, 9, 10**6]), st.binary(max_size=3))
-    def read_damaged(place, removed, added):
-        path.write_bytes(content[:place] + added + content[place + removed :])
-        with suppress(InputError):
-            result = read_result(folder)
-            assert {len(values) for values in result.columns.values()} == {result.frame_count}
-            result.light_changes()
-            result.array("sm_raw")
-
-    read_damaged()
+    survives(next(folder.glob(pattern)), read, 30)

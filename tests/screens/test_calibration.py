@@ -1,16 +1,11 @@
 """Simulated projectors and cameras, whose optics are written out here."""
 
-from contextlib import suppress
-
 import numpy as np
 import pytest
 import tomli_w
-from hypothesis import given
-from hypothesis import strategies as st
 from PIL import Image
 from scipy.ndimage import gaussian_filter
 
-from pivr.errors import InputError
 from pivr.hardware.screens.fitting import Pairs, fit_pixels
 from pivr.hardware.screens.gray_codes import patterns
 from pivr.hardware.screens.pair_tables import read_pairs
@@ -18,6 +13,8 @@ from pivr.hardware.screens.surfaces import Flat, Sphere
 from pivr.rig.profile import load_profile
 from pivr.tracking3d.cameras import CalibratedCamera, write_calibration
 from pivr.vision.scene import Eye, Look, Scene
+from tests.damage import survives
+from tests.manual.pages import command
 from tests.rendering.oracle import cone, copies
 from tests.screens.rigs import drawn, towards
 
@@ -116,8 +113,6 @@ def errors_deg(display):
 @pytest.fixture(scope="module")
 def from_codes(tmp_path_factory):
     """Three cameras above the arena watch the opposite wall, with blur, noise and stray light."""
-    from pivr.hardware.screens.calibration import DisplayCalibration
-
     folder, random, cameras = tmp_path_factory.mktemp("codes"), np.random.default_rng(1), []
     codes = [list(patterns(SIZE))] * 3
     for azimuth in 0, 120, 240:
@@ -142,8 +137,10 @@ def from_codes(tmp_path_factory):
                     pictures / f"{40 * screen + number - 2 * screen}.bmp"
                 )
     write_calibration(folder / "cameras.xml", cameras)
-    calibration = DisplayCalibration(rig_in(folder))
-    calibration.save(calibration.pairs_in_photographs(folder / "pictures", folder / "cameras.xml"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        patch.setenv("PIVR_HOME", str(rig_in(folder).parent))
+        command("screens.md", "display pictures").run()
     return folder, load_profile(folder / "rig.toml").display.open()
 
 
@@ -151,13 +148,13 @@ def test_gray_codes_place_every_pixel_within_half_a_degree(from_codes):
     assert errors_deg(from_codes[1]).max() < 0.5
 
 
-def test_measured_points_place_most_pixels_within_half_a_degree(pivr, tmp_path):
+def test_measured_points_place_most_pixels_within_half_a_degree(pivr, rig_home, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rig = rig_in(rig_home)
     (tmp_path / "points.csv").write_text("\n".join(measured()))
     assert "Screen 3: 30 measured points" in pivr("check", tmp_path / "points.csv")
-    assert "Screen 3: a pinhole" in pivr(
-        "calibrate", "display", tmp_path / "points.csv", "--rig", rig_in(tmp_path)
-    )
-    assert np.median(errors_deg(load_profile(tmp_path / "rig.toml").display.open())) < 0.5
+    assert "Screen 3: a pinhole" in command("screens.md", "display points.csv").run()
+    assert np.median(errors_deg(load_profile(rig).display.open())) < 0.5
 
 
 def test_a_virtual_point_is_seen_in_its_true_direction(from_codes):
@@ -246,13 +243,8 @@ def test_a_dome_lit_by_a_curved_mirror_is_followed_point_by_point():
     assert np.isnan(fit.uv[60:90, 85:115]).all()
 
 
-@given(st.floats(0, 1), st.integers(0, 40), st.text("0123456789;,.-e\n x", max_size=6))
-def test_a_damaged_table_gives_our_error_or_none(tmp_path_factory, share, length, new):
-    text, path = (
-        "Screen;Column;Row;x;y;Height\n1;5;5;1,5;2;3\n2;9;9;4;5;6\n1;7;7;;;\n",
-        tmp_path_factory.getbasetemp() / "p.csv",
+def test_a_damaged_table_gives_our_error_or_none(tmp_path):
+    (path := tmp_path / "p.csv").write_text(
+        "Screen;Column;Row;x;y;Height\n1;5;5;1,5;2;3\n2;9;9;4;5;6\n1;7;7;;;\n"
     )
-    at = int(share * len(text))
-    path.write_text(text[:at] + new + text[at + length :])
-    with suppress(InputError):
-        read_pairs(path, [SIZE, SIZE])
+    survives(path, lambda path: read_pairs(path, [SIZE, SIZE]), 50)

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from contextlib import suppress
 
 import numpy as np
 import OpenEXR
@@ -21,6 +20,7 @@ from pivr.hardware.screens.geometry_files import read_config
 from pivr.hardware.screens.mesh_files import read_mesh
 from pivr.hardware.screens.wizard import wizard_in
 from pivr.vision.scene import Eye, Look, Panorama, Scene
+from tests.damage import survives
 from tests.rendering.oracle import cast, thicket
 from tests.screens.rigs import EXAMPLES, drawn, opened
 
@@ -148,8 +148,12 @@ def test_a_profile_written_for_freemovr_draws_the_same(pivr, tmp_path):
     )
 
 
-def test_the_real_wizard_file_gives_a_map_through_its_own_points(pivr, freemovr, tmp_path):
-    pivr("convert", freemovr / "pinhole_wizard_sample.yaml", tmp_path / "p2g.exr")
+def test_the_real_wizard_file_gives_a_map_through_its_own_points(
+    documented_commands, freemovr, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(freemovr / "pinhole_wizard_sample.yaml", "wizard.yaml")
+    documented_commands[0].run()
     written, sphere = planes(tmp_path / "p2g.exr"), read_config(freemovr / "config-sphere.json").surface
     misses_mm = []
     for point in yaml.safe_load((freemovr / "pinhole_wizard_sample.yaml").read_text())["uv_display_points"]:
@@ -222,18 +226,6 @@ def read_as_check_does(path):
     return read_mesh(path) if path.suffix == ".obj" else DISPLAYS.report(path)
 
 
-DAMAGE = st.lists(
-    st.tuples(
-        st.floats(0, 1),
-        st.integers(0, 9),
-        st.sampled_from([b"-", b"{", b"}", b"\n", b"9e999", b"nan", b"0", b"*a", b"/", b": "])
-        | st.binary(max_size=3),
-    ),
-    min_size=1,
-    max_size=3,
-)
-
-
 @pytest.mark.parametrize(
     "name",
     [
@@ -242,20 +234,14 @@ DAMAGE = st.lists(
         "flycube.osg",
         "cylinder.obj",
         "pinhole_wizard_geom_from_file.yaml",
-        "small.exr",
     ],
 )
-@settings(max_examples=30)
-@given(damage=DAMAGE)
-def test_damage_gives_our_error_or_none(shared_data, tmp_path_factory, name, damage):
-    folder = tmp_path_factory.getbasetemp()
-    if name.startswith("pinhole"):
-        shutil.copyfile(shared_data / "freemovr" / "cylinder.obj", folder / "cylinder.obj")
-    small = PixelMap(UV.reshape(5, 10, 2), np.ones((5, 10)))
-    content = as_exr(small) if name == "small.exr" else (shared_data / "freemovr" / name).read_bytes()
-    for share, length, new in damage:
-        at = int(share * len(content))
-        content = content[:at] + new + content[at + (len(new) if name == "small.exr" else length) :]
-    (folder / name).write_bytes(content)
-    with suppress(InputError):
-        read_as_check_does(folder / name)
+def test_damage_gives_our_error_or_none(freemovr, tmp_path, name):
+    for needed in ("cylinder.obj", name):
+        shutil.copyfile(freemovr / needed, tmp_path / needed)
+    survives(tmp_path / name, read_as_check_does, 30)
+
+
+def test_a_damaged_calibration_gives_our_error_or_none(tmp_path):
+    (path := tmp_path / "a.exr").write_bytes(as_exr(PixelMap(UV.reshape(5, 10, 2), np.ones((5, 10)))))
+    survives(path, DISPLAYS.report, 30)

@@ -1,15 +1,15 @@
 """Known paths, and what cameras would make of them."""
 
-import re
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pandas as pd
-from hypothesis import strategies as st
 
 from pivr.rig.devices import Frame
 from pivr.tracking3d.pinhole import CalibratedCamera
+from tests.video.clips import write_clip
 
 FPS = 100.0
 RETRACKED = "sample_datafile-v0.4.28.h5.retracked.h5"
@@ -114,21 +114,16 @@ def points_table(cameras, places_mm, seed=0, fps=FPS, **flaws):
     return table.assign(Frame=table.Frame.astype(int), Camera=[cameras[int(at)].name for at in table.Camera])
 
 
-def save_film(path, calibrated, places_mm):
-    """As an array of frames, each of which shows its row of places."""
+def save_film(path, calibrated, places_mm, fps=FPS, is_lamp=False):
+    """As an array of frames or a video. Each frame shows its row of places."""
     camera = DrawnCamera(calibrated, lambda time_s: places_mm[round(time_s * FPS)], len(places_mm))
     Path(path).parent.mkdir(exist_ok=True)
-    np.save(path, [frame.grey for frame in iter(camera.read, None)])
+    greys = [255 - frame.grey if is_lamp else frame.grey for frame in iter(camera.read, None)]
+    if Path(path).suffix == ".npy":
+        np.save(path, greys)
+    else:
+        write_clip(path, greys=greys, fps=round(fps), encoder={"preset": "ultrafast", "crf": "18"})
 
 
-@st.composite
-def damaged(draw, text):
-    """With a few of its words, numbers and marks replaced, and perhaps cut off."""
-    parts = re.findall(r"[\w.+-]+|.|\n", text)
-    odd = st.sampled_from(
-        ["", "0", "-1", "0.5", "1e308", "1e-320", "nan", "inf", "9" * 30, ",", "\n", '"', "<", "é"]
-    )
-    numbers = [at for at, part in enumerate(parts) if part[-1].isdigit()]
-    for at in draw(st.lists(st.sampled_from(numbers) | st.integers(0, len(parts) - 1), max_size=3)):
-        parts[at] = draw(odd)
-    return "".join(parts[: draw(st.none() | st.integers(0, len(parts)))])
+def named(cameras, *names):
+    return [replace(camera, name=name) for camera, name in zip(cameras, names, strict=True)]

@@ -1,21 +1,20 @@
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
-from hypothesis import given
 from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from pivr.calibration.chessboard import draw_board
-from pivr.errors import InputError
 from pivr.tracking3d.cameras import read_calibration
 from pivr.tracking3d.pinhole import CalibratedCamera, nearest_to_rays
 from pivr.tracking3d.points import Points
 from pivr.tracking3d.views import waved_views
-from tests.tracking3d.scenes import damaged, darting, points_table, ring, save_film
+from tests.damage import survives
+from tests.manual.pages import command
+from tests.tracking3d.scenes import darting, named, points_table, ring, save_film
 
 MARKS_MM = np.array([[-60, -60, 0], [60, -60, 0], [60, 60, 0], [-60, 60, 0], [0, 20, 70]])
 MARKS = "Time,X,Y,Height\n" + "".join(f"{n + 0.5},{x},{y},{z}\n" for n, (x, y, z) in enumerate(MARKS_MM))
@@ -87,16 +86,14 @@ def test_a_real_rig_that_is_calibrated_dry_places_points_under_water(wave, share
     assert np.percentile(errors, 95) < 0.5
 
 
-def test_films_of_a_waved_lamp_give_the_true_cameras(pivr):
-    truth = ring()
+@pytest.mark.usefixtures("pivr")
+def test_films_of_a_waved_lamp_give_the_true_cameras():
+    truth = named(ring(), "left", "right", "top")
+    places_mm = np.concatenate([np.full((1, 1, 3), np.nan), waving(150)])
     for camera in truth:
-        save_film(
-            f"films/{camera.name}.npy", camera, np.concatenate([np.full((1, 1, 3), np.nan), waving(150)])
-        )
-        np.save(f"films/{camera.name}.npy", 255 - np.load(f"films/{camera.name}.npy"))
+        save_film(f"{camera.name}.mp4", camera, places_mm, WAVED_FPS, is_lamp=True)
     Path("marks.csv").write_text(MARKS)
-    status, printed = pivr("calibrate", "cameras", "films", "--marks", "marks.csv", "--fps", WAVED_FPS)
-    assert status == 0, printed
+    command("tracking-3d.md", "cameras left.mp4").run()
     assert np.percentile(errors_mm(truth, read_calibration(Path("cameras.xml"))), 95) < 0.5
 
 
@@ -123,13 +120,14 @@ def test_a_calibration_that_cannot_be_trusted_is_refused(wave, flaw, cause):
     assert (status, cause in printed, Path("cameras.xml").exists()) == (2, True, False), printed
 
 
-@given(text=damaged(MARKS))
-def test_damaged_marks_give_our_error(tmp_path_factory, text):
-    (path := tmp_path_factory.getbasetemp() / "marks.csv").write_text(text, "utf-8")
-    rows = np.array([(frame, 0, camera, 9, 9, 1) for frame in range(50) for camera in range(3)], float)
-    with suppress(InputError):
+def test_damaged_marks_give_our_error(tmp_path):
+    def read(path):
         views = waved_views(Points("", list("abc"), rows, np.arange(50) / 10), np.full((3, 2), 99.0), path)
         assert np.isfinite(views.marks_mm).all()
+
+    rows = np.array([(frame, 0, camera, 9, 9, 1) for frame in range(50) for camera in range(3)], float)
+    (path := tmp_path / "marks.csv").write_text(MARKS, "utf-8")
+    survives(path, read, 50)
 
 
 def save_boards(cameras, count):
@@ -158,12 +156,16 @@ def save_boards(cameras, count):
 
 
 def test_pictures_of_a_board_give_two_true_cameras(pivr):
-    truth = ring(2, (400, 300))
+    truth = named(ring(2, (400, 300)), "left", "right")
     save_boards(truth, 8)
-    command = "calibrate", "cameras", "boards/cam1", "boards/cam2", "--square", "1.2cm", "--height", "5"
-    status, printed = pivr(*command)
+    (documented := command("tracking-3d.md", "boards/")).run()
+    # It takes the first board to lie at the height 0, and so finds the cameras 5 mm lower.
+    found = read_calibration(Path("cameras.xml"))
+    assert found[0].centre_mm == pytest.approx(truth[0].centre_mm - [0, 0, 5], abs=1.5)
+    Path("cameras.xml").unlink()
+    status, printed = pivr(*documented.words[1:], "--square", "1.2cm", "--height", "5")
     assert status == 0, printed
     errors = errors_mm(truth, read_calibration(Path("cameras.xml")))
     assert np.percentile(errors, 95) < 0.5
-    Path("boards/cam2/7.bmp").unlink()
-    assert "differ in their pictures: 'cam1' 8, 'cam2' 7" in pivr(*command)[1]
+    Path("boards/right/7.bmp").unlink()
+    assert "differ in their pictures: 'left' 8, 'right' 7" in pivr(*documented.words[1:])[1]

@@ -1,6 +1,5 @@
 import json
 import re
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,12 +11,13 @@ from hypothesis import strategies as st
 
 from pivr.errors import InputError
 from pivr.tracking3d.camera_toml import calibration_toml
-from pivr.tracking3d.cameras import calibration_xml, parse_calibration, read_calibration
+from pivr.tracking3d.cameras import calibration_xml, read_calibration
 from pivr.tracking3d.kalman import KalmanTracker
 from pivr.tracking3d.optics import Distortion, at_the_surface
 from pivr.tracking3d.pinhole import CalibratedCamera
 from pivr.tracking3d.settings import Tracking
-from tests.tracking3d.scenes import damaged, ring
+from tests.damage import survives
+from tests.tracking3d.scenes import ring
 
 OURS = np.array([1000, -1000, 1000])
 AIR, WATER, TURNED = "sample_calibration.xml", "sample_calibration_water.xml", "cal-2018-11-13-good.xml"
@@ -165,14 +165,10 @@ def test_a_bad_calibration_is_named(tmp_path, old, new, cause, encoding):
         read_calibration(path)
 
 
-@given(damaged(calibration_xml(ring(2, water_index=1.333))))
-def test_damaged_xml_gives_our_error(text):
-    with suppress(InputError):
-        assert all(np.isfinite(camera.centre_mm).all() for camera in parse_calibration(text, "a.xml"))
-
-
-@given(text=damaged(calibration_toml(ring(2, water_index=1.333))))
-def test_damaged_toml_gives_our_error(tmp_path_factory, text):
-    (path := tmp_path_factory.getbasetemp() / "cameras.toml").write_text(text, "utf-8")
-    with suppress(InputError):
+@pytest.mark.parametrize(("name", "as_text"), [("a.xml", calibration_xml), ("a.toml", calibration_toml)])
+def test_damage_gives_our_error(tmp_path, name, as_text):
+    def read(path):
         assert all(np.isfinite(camera.centre_mm).all() for camera in read_calibration(path))
+
+    (path := tmp_path / name).write_text(as_text(ring(2, water_index=1.333)), "utf-8")
+    survives(path, read, 50)

@@ -1,24 +1,23 @@
 import json
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
 
 from pivr.errors import InputError
 from pivr.tracking3d.cameras import read_calibration, write_calibration
 from pivr.tracking3d.in_step import without_shifted_cameras
 from pivr.tracking3d.point_tables import read_points
 from pivr.tracking3d.points import Points
-from pivr.video.writer import FilmWriter
+from tests.damage import survives
+from tests.manual.pages import command
 from tests.retracking.films import only_result, settings, table
 from tests.tracking3d.scenes import (
     FPS,
-    damaged,
     darting,
     detections,
+    named,
     points_table,
     real_paths,
     ring,
@@ -58,19 +57,17 @@ def save_films(frames=60):
         save_film(f"day/fly_{camera.name}.npy", camera, PATH_MM[:frames])
 
 
-def test_videos_give_a_result_whose_points_give_it_again(track):
-    save_films()
-    for stack in Path("day").iterdir():
-        with FilmWriter(stack.with_suffix(".mp4"), FPS, preset="ultrafast") as writer:
-            for grey in np.load(stack):
-                writer.write(grey)
-        stack.unlink()
-    status, printed = track("day/fly_cam3.mp4", "day/fly_cam1.mp4", "day/fly_cam2.mp4", cameras=CAMERAS)
-    errors = errors_mm(first := only_result())
-    assert (status, "Camera" in printed, settings(first)["Exp. Group"]) == (0, False, "day")
+def test_videos_give_a_result_whose_points_give_it_again(track, tmp_path):
+    # The films are named in another order than the calibration's.
+    cameras = named(CAMERAS, "right", "top", "left")
+    write_calibration(Path("cameras.xml"), cameras)
+    for camera in cameras:
+        save_film(f"fly_{camera.name}.mp4", camera, PATH_MM[:60])
+    printed = command("tracking-3d.md", "track fly_left.mp4").run()
+    errors = errors_mm(first := only_result("results"))
+    assert ("Camera" in printed, settings(first)["Exp. Group"]) == (False, tmp_path.name)
     assert errors[8:].notna().all()
     assert errors[8:].max() < 1
-    first = first.rename("first")
     assert track(first / "points.csv", cameras=read_calibration(first / "cameras.xml"))[0] == 0
     assert errors_mm(only_result()).dropna().to_dict() == pytest.approx(errors.dropna().to_dict(), abs=0.01)
 
@@ -230,11 +227,12 @@ def test_a_bad_table_is_named(tmp_path, old, new, cause):
         read_points(tmp_path / "a.csv", CAMERAS)
 
 
-@given(text=damaged(TABLE))
-def test_a_damaged_table_gives_our_error_or_safe_points(tmp_path_factory, text):
-    (path := tmp_path_factory.getbasetemp() / "points.csv").write_text(text, "utf-8")
-    with suppress(InputError):
+def test_a_damaged_table_gives_our_error_or_safe_points(tmp_path):
+    def read(path):
         points = read_points(path, CAMERAS)
         assert np.isfinite(points.rows).all()
         assert set(points.rows[:, 2]) <= {0, 1, 2}
         assert not points.is_timed or (np.diff(points.times_s) > 0).all()
+
+    (path := tmp_path / "points.csv").write_text(TABLE, "utf-8")
+    survives(path, read, 50)

@@ -1,16 +1,14 @@
 """Folders of images, and the original's recordings with their side files."""
 
 import json
-from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from PIL import Image
 
 from pivr.errors import InputError
 from pivr.video.film import open_film
+from tests.damage import survives
 from tests.video.clips import FRAMES, number_shown, picture, write_clip
 
 SETTINGS = {"Framerate": 10, "Pixel per mm": 5.35, "Resolution": "72x48"}
@@ -125,20 +123,14 @@ def test_a_stream_wrapped_at_the_wrong_rate_is_pointed_out(recording):
 
 
 @pytest.mark.parametrize("name", ["experiment_settings.json", TABLE_NAME])
-@given(
-    place=st.integers(0, 120),
-    removed=st.integers(0, 20),
-    added=st.binary(max_size=4) | st.text().map(str.encode),
-)
-def test_damaged_side_files_give_rising_times_or_our_error(tmp_path_factory, name, place, removed, added):
-    folder = tmp_path_factory.mktemp("damaged")
-    write_pictures(folder, range(3))
-    write_settings(folder)
-    write_times(folder, UNEVEN_S[:3])
-    content = (folder / name).read_bytes()
-    (folder / name).write_bytes(content[:place] + added + content[place + removed :])
-    with suppress(InputError):
-        assert (np.diff(times_of(folder)) > 0).all()
+def test_damaged_side_files_give_rising_times_or_our_error(tmp_path, name):
+    def read(_path):
+        assert (np.diff(times_of(tmp_path)) > 0).all()
+
+    write_pictures(tmp_path, range(3))
+    write_settings(tmp_path)
+    write_times(tmp_path, UNEVEN_S[:3])
+    survives(tmp_path / name, read, 50)
 
 
 @pytest.mark.parametrize("name", ["frame{}.png", "Larva 2_{}.JPG", "{}.tiff", "t{}_cam1.bmp"])

@@ -1,14 +1,11 @@
-from contextlib import suppress
-
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given
-from hypothesis import strategies as st
 from PIL import Image
 
 from pivr.errors import InputError
 from pivr.video.film import open_film
+from tests.damage import survives
 from tests.video.clips import picture
 
 GREYS = np.array([picture(number) for number in range(9)])
@@ -105,13 +102,10 @@ def test_a_stack_whose_pages_have_no_width_is_refused(tmp_path):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", ["plain.tif", "lzw.tif", "imagej.tif", "plain.npy"])
-@given(changes=st.lists(st.tuples(st.integers(-600, 300) | st.integers(), st.integers(0, 255)), max_size=6))
-def test_damage_gives_frames_of_one_size_or_our_error(tmp_path_factory, name, changes):
-    path = tmp_path_factory.mktemp("damaged") / name
-    WRITERS[name](path)
-    content = bytearray(path.read_bytes())
-    for place, byte in changes:
-        content[place % len(content)] = byte
-    path.write_bytes(content)
-    with suppress(InputError), open_film(path, 1) as film:
-        assert {frame.grey.shape for frame in film} == {(film.height_px, film.width_px)}
+def test_damage_gives_frames_of_one_size_or_our_error(tmp_path, name):
+    def read(path):
+        with open_film(path, 1) as film:
+            assert {frame.grey.shape for frame in film} == {(film.height_px, film.width_px)}
+
+    WRITERS[name](tmp_path / name)
+    survives(tmp_path / name, read, 50)

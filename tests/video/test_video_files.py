@@ -6,12 +6,11 @@ from contextlib import suppress
 import av
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from PIL import Image
 
 from pivr.errors import InputError
 from pivr.video.film import open_film
+from tests.damage import survives
 from tests.video.clips import (
     FRAMES,
     HEIGHT,
@@ -285,28 +284,21 @@ def test_what_is_no_film_is_refused_with_its_name_and_cause(clips, tmp_path, mak
 
 
 @pytest.mark.parametrize("name", ["clip.mp4", "clip.mkv", "h264.avi", "clip.ts", "clip.h264"])
-@given(
-    changes=st.lists(
-        st.tuples(st.integers(0, 1500) | st.integers(0, 10**5), st.integers(0, 255)), max_size=8
-    ),
-    kept_share=st.just(1.0) | st.floats(0, 1),
-)
-def test_damage_gives_frames_in_order_or_our_error(clips, name, changes, kept_share):
-    content = bytearray(clips[name].read_bytes())
-    for place, byte in changes:
-        content[place % len(content)] = byte
-    path = clips[name].with_stem("damaged")
-    path.write_bytes(content[: int(len(content) * kept_share)])
-    seen = {False: [], True: []}
-    for all_cores, frames in seen.items():
-        with suppress(InputError), open_film(path, 30 if name == "clip.h264" else None) as film:
-            if all_cores:
-                film.use_all_cores(least_frame_bytes=0)
-            for frame in film:
-                assert frame.time_s > (frames[-1][1] if frames else -1)
-                assert frame.grey.shape == (film.height_px, film.width_px)
-                frames.append((frame.number, frame.time_s))
-    assert seen[True] == seen[False]
+def test_damage_gives_frames_in_order_or_our_error(clips, tmp_path, name):
+    def read(path):
+        seen = {False: [], True: []}
+        for all_cores, frames in seen.items():
+            with suppress(InputError), open_film(path, 30 if name == "clip.h264" else None) as film:
+                if all_cores:
+                    film.use_all_cores(least_frame_bytes=0)
+                for frame in film:
+                    assert frame.time_s > (frames[-1][1] if frames else -1)
+                    assert frame.grey.shape == (film.height_px, film.width_px)
+                    frames.append((frame.number, frame.time_s))
+        assert seen[True] == seen[False]
+
+    (path := tmp_path / name).write_bytes(clips[name].read_bytes())
+    survives(path, read, 40)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ from pathlib import Path
 from threading import Event
 
 import numpy as np
-from hypothesis import strategies as st
 
 from pivr.analysis.settings import DEFAULTS
 from pivr.analysis.trial import load_trial
@@ -155,26 +154,6 @@ FOREST = (
     box("Lamp_p", (20, -20, 30), (10, 10, 10)),
     box("_heat_z2_", (60, -40, 1), (2, 2, 2)),
 )
-
-damage = st.lists(
-    st.tuples(
-        st.floats(0, 1),
-        st.sampled_from([0, 1, 1, 3, 20, 10**6]),
-        st.sampled_from(
-            [b"", b"\n", b"-", b"nan", b"1e999", b"99999999999", b"0", b",", b" ", b'"', b"\xff"]
-        ),
-    ),
-    min_size=1,
-    max_size=3,
-)
-
-
-def damaged(data, cuts):
-    """`cuts` come from `damage`: where, how many bytes are lost, and what stands in for them."""
-    for share, lost, put in cuts:
-        at = int(share * len(data))
-        data = data[:at] + put + data[at + lost :]
-    return data
 
 
 FLYOVER_HEADER = """\

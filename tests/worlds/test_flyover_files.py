@@ -1,21 +1,22 @@
 """FlyoVeR's logs and .coords files, read and written."""
 
 import math
-from contextlib import suppress
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
 
 from pivr.analysis.assays.object_visits import VISITS
 from pivr.analysis.assays.search_bouts import SEARCH
 from pivr.checking.recognise import report_on
 from pivr.errors import InputError
 from pivr.experiment.run import run_experiment
+from pivr.formats import format_of
 from pivr.landscapes.worlds.flyover_files import read_coords, read_log
+from tests.damage import survives
 from tests.experiment.results import events, from_centre_mm, track
-from tests.worlds.made import EXAMPLES, FLYOVER_HEADER, damage, damaged, imported, measured, write_log
+from tests.worlds.made import EXAMPLES, FLYOVER_HEADER, imported, measured, write_log
 
 OBJECTS = {
     "_start_": 0j,
@@ -144,14 +145,13 @@ def test_a_log_is_not_written_if_its_coords_would_replace_others(pivr, tmp_path)
     assert (Path("forest.coords").read_text(), Path("forest.txt").exists()) == (before, False)
 
 
-@settings(max_examples=25)
-@given(damage)
 @pytest.mark.parametrize("name", ["fly.txt", "forest.coords"])
-def test_damaged_files_are_read_or_refused(tmp_path_factory, name, cuts):
-    folder = tmp_path_factory.mktemp("log")
-    path = write_log(folder, np.arange(40) * (1 + 0.4j), objects=OBJECTS, tics="3,-9,5,-5")
-    first, rest = (folder / name).read_bytes().split(b"\n", 1)
-    (folder / name).write_bytes(first + b"\n" + damaged(rest, cuts))
-    with suppress(InputError):
-        assert math.isfinite(report_on(path).facts["path_mm"])
-        assert np.isfinite(places_mm(track(imported(path)))).all()
+def test_damaged_files_are_read_or_refused(tmp_path, name):
+    def read(_path):
+        shutil.rmtree(tmp_path / "imported", ignore_errors=True)
+        if known := format_of(log):
+            assert math.isfinite(known.report(log).facts["path_mm"])
+            assert np.isfinite(places_mm(track(imported(log)))).all()
+
+    log = write_log(tmp_path, np.arange(40) * (1 + 0.4j), objects=OBJECTS, tics="3,-9,5,-5")
+    survives(tmp_path / name, read, 25)

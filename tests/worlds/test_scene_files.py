@@ -5,21 +5,20 @@ import json
 import math
 import shutil
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 import trimesh
-from hypothesis import given
 from PIL import Image
 
 from pivr.checking.recognise import report_on
 from pivr.errors import InputError
 from pivr.experiment.run import run_experiment
 from pivr.vision.flyover_names import role_of
+from tests.damage import survives
 from tests.experiment.results import track
-from tests.worlds.made import FOREST, box, collada, damage, damaged, seen, start, world
+from tests.worlds.made import FOREST, box, collada, seen, start, world
 
 PICTURE = np.uint8([[0, 51], [102, 255]])
 # Upright at x = 20, with the picture's left at +y, which is the left of a fly that looks along x.
@@ -248,18 +247,11 @@ def test_a_missing_library_gives_its_install_command(tmp_path, monkeypatch):
         report_on(write_poster(tmp_path, "dae"))
 
 
-@pytest.fixture(scope="module", params=["scene.dae", "model.gltf", "scene.glb", "scene.obj", "scene.mtl"])
-def sound(request, tmp_path_factory):
-    """The scene, the file to damage, and its bytes."""
-    folder = tmp_path_factory.mktemp("scene")
-    path = write_poster(folder, request.param.partition(".")[2].replace("mtl", "obj"))
-    return path, folder / request.param, (folder / request.param).read_bytes()
+@pytest.mark.parametrize("name", ["scene.dae", "model.gltf", "scene.glb", "scene.obj", "scene.mtl", "*.png"])
+def test_a_damaged_scene_is_read_or_refused(tmp_path, name):
+    def read(_path):
+        assert np.isfinite(report_on(scene).facts["size_mm"]).all()
+        assert 0 <= seen(world(file=str(scene), start_mm=[0, 0]), 0)[0] <= 1
 
-
-@given(damage)
-def test_a_damaged_scene_is_read_or_refused(sound, cuts):
-    path, victim, data = sound
-    victim.write_bytes(damaged(data, cuts))
-    with suppress(InputError):
-        assert np.isfinite(report_on(path).facts["size_mm"]).all()
-        assert 0 <= seen(world(file=str(path), start_mm=[0, 0]), 0)[0] <= 1
+    scene = write_poster(tmp_path, name[-4:].strip(".").replace("mtl", "obj").replace("png", "obj"))
+    survives(next(tmp_path.glob(name)), read, 40)
