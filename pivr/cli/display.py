@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from threading import Event, Thread
@@ -32,7 +32,7 @@ class ProgressBar:
         go_on: Event | None = None,
     ) -> None:
         """`go_on` is set by the Enter key, while a phase waits for the operator."""
-        self.protocol: Protocol | None = None
+        self._protocols: Sequence[Protocol] = ()
         self._go_on, self._listens = go_on, False
         self.total_frames = total_frames
         self.frames, self.doing = 0, ""
@@ -44,11 +44,13 @@ class ProgressBar:
     def on_start(self, start: "RunStart") -> None:
         """For `run_experiment`, which knows the length only once it has read the experiment."""
         self.total_frames = start.expected_frames
-        self.protocol = start.protocol
+        self._protocols = start.protocols
         print_warnings(start.notices, "Note")
 
     def asks_for_enter(self) -> bool:
-        waits = self.protocol.waits_for_operator if self.protocol else self.reported.get("waits_for_operator")
+        waits = self.reported.get("waits_for_operator") or any(
+            it.waits_for_operator for it in self._protocols
+        )
         if waits and self._go_on and not self._listens:
             self._listens = True
             Thread(target=self._await_enter, args=[self._go_on], name="pivr keys", daemon=True).start()

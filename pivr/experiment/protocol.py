@@ -38,11 +38,11 @@ class Protocol:
         *,
         has_gaps: bool = False,
         body: Body | None = None,
-        operator: Callable[[], bool] = lambda: True,
+        operator: Callable[[float], bool] = lambda time_s: True,
     ) -> None:
         """`has_gaps` is for a film, which can lack frames for long. A camera that does so ends the run.
 
-        `operator` says, once for each tap, that a person wants to go on.
+        `operator` says whether a person wants to go on at this tick.
         """
         experiment = stimuli.experiment
         self.finished = False
@@ -109,7 +109,7 @@ class Protocol:
         if agenda.next_s <= time_s + SAME_TIME_S:
             agenda.advance(time_s)
         agenda.now_s = time_s
-        if self._operator and self.waits_for_operator and self._operator():
+        if self._operator and self.waits_for_operator and self._operator(time_s):
             self._announce(OPERATOR, True)
         if self._delay_s:
             agenda.at(time_s + self._delay_s, partial(self._see, pose))

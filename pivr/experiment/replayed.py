@@ -49,7 +49,7 @@ def looks_of(result: Result) -> Iterator[tuple[float, Look | Playback | None]]:
     protocol = Protocol(
         stimuli,
         stimuli.duration_s(is_film=True),
-        operator=lambda: protocol.phase.name != recorded_phase,
+        operator=lambda time_s: protocol.phase.name != recorded_phase,
     )
     eyes = EyeFollower(profile.display if profile else None, is_tethered=TELEPORTS_COLUMN in result.columns)
     keeper = _Keeper()

@@ -55,7 +55,8 @@ class RunStart(NamedTuple):
     landscape: Presented | None
     recorder: Recorder
     """Like the landscape, the first arena's if there are several."""
-    protocol: Protocol
+    protocols: Sequence[Protocol]
+    """One for each arena."""
     columns: tuple[str, ...]
     """The names of the readings' signals."""
 
@@ -154,6 +155,7 @@ class _Run:
         self._filmed = FilmedCamera(apparatus.camera) if request.record_video else None
         self._footage: Footage | None = None
         self._dropped_frames = 0
+        self._asked_at_s, self._has_tapped = -math.inf, False
         self._rig_warnings: list[str] = []
         protocol_for = partial(
             Protocol,
@@ -171,12 +173,15 @@ class _Run:
         self._notices += rig_notices(apparatus, experiment, lit_channels(stations), self._duration_s)
         self._notices += likely_slips([station.stimuli for station in stations], self._duration_s)
 
-    def _operator_goes_on(self) -> bool:
+    def _operator_goes_on(self, time_s: float) -> bool:
+        """One tap serves every arena that waits at that tick."""
         if not (self._apparatus.realtime and isinstance(self._stop, Stop)):
             return not self._apparatus.realtime
-        if has_tapped := self._stop.go_on.is_set():
-            self._stop.go_on.clear()
-        return has_tapped
+        if time_s != self._asked_at_s:
+            self._asked_at_s, self._has_tapped = time_s, self._stop.go_on.is_set()
+            if self._has_tapped:
+                self._stop.go_on.clear()
+        return self._has_tapped
 
     def carry_out(
         self, out: Path, observers: Sequence[Observer], on_start: Callable[[RunStart], None]
@@ -244,7 +249,7 @@ class _Run:
             duration_s if duration_s < math.inf else None,
             next(iter(self._subjects[0].presented), None),
             folder.recorders[0],
-            self._subjects[0].protocol,
+            [subject.protocol for subject in self._subjects],
             self._columns,
         )
 

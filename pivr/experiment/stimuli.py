@@ -15,6 +15,7 @@ from pivr.experiment.rules import RunningRule
 from pivr.experiment.stage import Stage
 from pivr.experiment.sync import RunningSync
 from pivr.experiment.time_course import Track
+from pivr.experiment.triggers import OPERATOR
 from pivr.rig.profile import Calibration
 from pivr.settings.model import keyword
 
@@ -80,8 +81,10 @@ class Stimuli:
         experiment, index = self.experiment, channel - 1
         ties = [placed.name for placed in self.landscapes if placed.index == index]
         ties += [running.name for running in self.rules if running.index == index]
-        if experiment.until or any(phase.until for phase in experiment.all_phases()):
+        if experiment.until or any(phase.until not in (None, OPERATOR) for phase in experiment.all_phases()):
             ties.append("'until'")
+        if any(phase.repeat_if for phase in experiment.all_phases()):
+            ties.append("'repeat_if'")
         if self.outputs[index].follows_pad:
             ties.append("the pad map's correction")
         return ties[0] if ties else None

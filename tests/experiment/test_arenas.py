@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 from threading import Event
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ from pivr.experiment.run import run_experiment
 from pivr.experiment.run_job import run_as_job
 from pivr.rig.arena import Arena
 from pivr.rig.arena_layout import Well
+from pivr.rig.stop import Stop
 from pivr.service.jobs import run_job
+from pivr.service.monitor import Monitor
 from pivr.simulation.plate import SimulatedPlate, SimulatedWells
 from pivr.tracking.arenas import Region
 from tests.experiment.results import pulses, settings, track
@@ -138,6 +141,57 @@ def test_an_arena_that_has_ended_is_dark_while_the_other_goes_on():
     assert (lamps[:ended, 0].any(), lamps[ended:, 0].any(), lamps[-1, 1]) == (True, False, 100)
 
 
+def test_one_tap_moves_every_arena_on():
+    stop, told = Stop(), []
+
+    def tap_at_frame_3(reading, _):
+        told.append(monitor.progress()["waits_for_operator"])
+        if reading.frame_number == 3:
+            stop.go_on.set()
+
+    monitor = Monitor(SimpleNamespace(latest_frame=None, arena=Arena(200, 100, 5)))
+    Path("rig.toml").write_text(RIG)
+    result = run_experiment(
+        "out",
+        rig="rig.toml",
+        arenas="1x2",
+        arena={"2": {"channel": 1}},
+        phase=[{"name": "settle", "until": "operator", "duration_s": 1}, {"name": "lit", "duration_s": 0.1}],
+        time_course=[{"kind": "constant", "level": 40, "during": "lit"}],
+        realtime=True,
+        stop=stop,
+        on_start=monitor.follow,
+        observers=[monitor, SimpleNamespace(on_reading=tap_at_frame_3, on_edge=lambda *_: None)],
+    )
+    assert told == [True] * 4 + [False] * 3
+    for number in 1, 2:
+        assert list(track(result.folder / f"arena-{number}")["stimulation"]) == [0] * 4 + [40] * 3
+
+
+def test_the_time_left_is_the_last_arenas():
+    Path("rig.toml").write_text(RIG)
+    monitor = Monitor(SimpleNamespace(latest_frame=None, arena=Arena(200, 100, 5)))
+    Path("wells.csv").write_text("Left,Top,Width,Height\n0,0,100,100\n100,0,100,100\n")
+    phase = [{"name": "wait", "until": "is found", "duration_s": 3}, {"name": "after", "duration_s": 0.1}]
+    left_s = {}
+
+    def note(reading, _):
+        left_s[reading.frame_number] = monitor.progress()["left_s"]
+
+    def follow(start):
+        monitor.follow(start)
+        monitor.report({"duration_s": start.duration_s})
+
+    watchers = [monitor, SimpleNamespace(on_reading=note, on_edge=lambda *_: None)]
+    mask = np.zeros((100, 200), bool)
+    mask[:, :100], mask[0, 199] = True, True  # The right arena's animal is never found.
+    Image.fromarray(mask).save("left.png")
+    options = {"arenas": "wells.csv", "mask": "left.png", "phase": phase, "seed": 1}
+    result = run_experiment("out", rig="rig.toml", on_start=follow, observers=watchers, **options)
+    assert len(track(result.folder / "arena-1")) < 60
+    assert left_s[60] == pytest.approx(1.1)
+
+
 def test_on_a_film_an_empty_arena_stays_dark_and_keeps_its_folder():
     plate = SimulatedPlate(1, 2, seed=1, px_per_mm=100 / 18)
     frames = np.array([plate.read().grey.copy() for _ in range(60)])
@@ -186,6 +240,11 @@ SHARED = "[arena.2]\nchannel = 1\n"
     [
         (PAIR + GAUSSIAN + SHARED, "", "Arenas 1 and 2 are both lit by channel 1.*landscape 1"),
         (PAIR + 'rule = {when = "stops"}\n' + SHARED, "", "both lit.*rule 1"),
+        (
+            PAIR + COURSE + 'phase = {name = "a", duration_s = 1, repeat_if = "stops"}\n' + SHARED,
+            "",
+            "'repeat_if'",
+        ),
         (PAIR + COURSE + 'until = "stops"\n' + SHARED, "", "both lit.*'until'"),
         (
             PAIR + COURSE + "even_light = true\n" + SHARED,
