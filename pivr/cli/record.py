@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from threading import Event
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -17,6 +16,7 @@ from pivr.cli.options import (
 )
 from pivr.cli.signals import stopping_on_signals
 from pivr.errors import InputError
+from pivr.rig.stop import Stop
 
 if TYPE_CHECKING:
     from pivr.service.jobs import Job, Json
@@ -76,8 +76,8 @@ def watch(job: "Job", label: str) -> "tuple[Json, list[int]]":
     def show(progress: "Json") -> None:
         bar.on_progress({name: fact for name, fact in progress.items() if name != "animal_in_view"})
 
-    stop = Event()
-    with stopping_on_signals(stop) as signals, ProgressBar(label) as bar:
+    stop = Stop()
+    with stopping_on_signals(stop) as signals, ProgressBar(label, go_on=stop.go_on) as bar:
         try:
             return run_job(job, stop=stop, on_progress=show), signals
         except InputError as error:

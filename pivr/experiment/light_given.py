@@ -6,9 +6,8 @@ import numpy as np
 
 from pivr.arrays import Floats, Mask
 from pivr.errors import InputError
-from pivr.experiment.sync import SYNC_KEY
 from pivr.recording.folder import replacing
-from pivr.recording.layout import animal_folders
+from pivr.recording.layout import SYNC_KEY, animal_folders
 from pivr.recording.result import Result, read_result
 
 

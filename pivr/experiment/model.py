@@ -19,6 +19,7 @@ from pivr.experiment.trials import Trials
 from pivr.experiment.triggers import FALLS, OPERATOR, RISES, RUNS, STOPS, Trigger, zone_of
 from pivr.experiment.visual import AnyVisual
 from pivr.pose import BodyPart
+from pivr.recording.layout import SYNC_KEY
 from pivr.settings.model import (
     MAX_ITEMS,
     InputFile,
@@ -142,6 +143,11 @@ class Experiment(Versioned):
         """With that animal's defaults written out, so that a stored experiment outlives a change to them."""
         behaviour = self.behaviour.model_copy(update=self.behaviour.gait(animal)._asdict())
         return self.model_copy(update={"animal": animal, "behaviour": behaviour})
+
+    def as_settings(self) -> dict[str, object]:
+        """For experiment_settings.json of a run or a recording."""
+        sync = {SYNC_KEY: self.sync.channel} if self.sync else {}
+        return {"Seed": self.seed, "Adjust power [%]": self.adjust_power_percent, **sync}
 
     def own_settings(self, arena_name: str) -> ArenaSettings:
         named = (own for name, own in self.arena.items() if keyword(name) == keyword(arena_name))

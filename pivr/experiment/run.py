@@ -27,7 +27,6 @@ from pivr.experiment.slips import likely_slips
 from pivr.experiment.stage import Stage
 from pivr.experiment.stations import OWN, lit_channels, stations_of
 from pivr.experiment.subject import cast_subjects, summary_of_all
-from pivr.experiment.sync import SYNC_KEY
 from pivr.experiment.user_function import UserFunction
 from pivr.experiment.walk import Walk
 from pivr.recording.footage import FilmedCamera, Footage
@@ -41,7 +40,7 @@ from pivr.rig.many_sense import ManySense
 from pivr.rig.opened import Rig
 from pivr.rig.ownership import claim_rig
 from pivr.rig.profile import load_profile
-from pivr.rig.stop import Stop
+from pivr.rig.stop import Operator, reason_of
 from pivr.simulation.truth import TruthFile
 
 
@@ -155,14 +154,14 @@ class _Run:
         self._filmed = FilmedCamera(apparatus.camera) if request.record_video else None
         self._footage: Footage | None = None
         self._dropped_frames = 0
-        self._asked_at_s, self._has_tapped = -math.inf, False
+        self._operator = Operator(stop, realtime=apparatus.realtime)
         self._rig_warnings: list[str] = []
         protocol_for = partial(
             Protocol,
             duration_s=self._duration_s,
             function=function,
             has_gaps=apparatus.rig is None,
-            operator=self._operator_goes_on,
+            operator=self._operator,
         )
         source = self._filmed or apparatus.source
         self._sense, self._subjects = cast_subjects(source, apparatus, stations, protocol_for)
@@ -172,16 +171,6 @@ class _Run:
             self._columns += getattr(adding, "columns", ())
         self._notices += rig_notices(apparatus, experiment, lit_channels(stations), self._duration_s)
         self._notices += likely_slips([station.stimuli for station in stations], self._duration_s)
-
-    def _operator_goes_on(self, time_s: float) -> bool:
-        """One tap serves every arena that waits at that tick."""
-        if not (self._apparatus.realtime and isinstance(self._stop, Stop)):
-            return not self._apparatus.realtime
-        if time_s != self._asked_at_s:
-            self._asked_at_s, self._has_tapped = time_s, self._stop.go_on.is_set()
-            if self._has_tapped:
-                self._stop.go_on.clear()
-        return self._has_tapped
 
     def carry_out(
         self, out: Path, observers: Sequence[Observer], on_start: Callable[[RunStart], None]
@@ -264,8 +253,7 @@ class _Run:
                     else:
                         sense = rig.watched(sense)
                     rig.start(recorders[0])
-                if isinstance(stop, Stop):
-                    stop.go_on.clear()
+                self._operator.forget_taps()
                 run_loop(sense, decider, apparatus.lights, observers, stop, self._showing)
         finally:
             # The camera films on while the files are finished, and would count those frames as dropped.
@@ -276,7 +264,7 @@ class _Run:
                 if subject.protocol.finished:
                     continue
                 if stop.is_set():
-                    recorder.stopped(stop.reason if isinstance(stop, Stop) else Stop.reason)
+                    recorder.stopped(reason_of(stop))
                 # After a stalled camera, the light has outlasted the last frame.
                 if rig and rig.realtime and rig.lights.cut_short_at_s is not None:
                     with suppress(PivrError):  # Closing the recorder tells of a failed write.
@@ -290,14 +278,12 @@ class _Run:
         experiment, apparatus = self._experiment, self._apparatus
         profile = apparatus.profile
         extra = {
-            "Seed": experiment.seed,
+            **experiment.as_settings(),
             "Rig": profile and (profile.name or None),
             "Lights": "sim",
             **(apparatus.rig.describe() if apparatus.rig else {}),
             "Lens": apparatus.lens and apparatus.lens.name,
-            "Adjust power [%]": experiment.adjust_power_percent,
             "Feedback delay [s]": experiment.feedback_delay_s,
-            **({SYNC_KEY: experiment.sync.channel} if experiment.sync else {}),
         }
         duration_s = self._duration_s if self._duration_s < self._film_s() else None
         fps = apparatus.fps

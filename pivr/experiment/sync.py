@@ -5,9 +5,6 @@ from pydantic import Field
 from pivr.experiment.agenda import Agenda
 from pivr.settings.model import Channel, Name, OneOrMore, Settings, Span
 
-SYNC_KEY = "Sync channel"
-"""In experiment_settings.json. That channel is no light."""
-
 
 class Sync(Settings):
     """A channel that is wired to another instrument, and rises as each marked phase begins."""

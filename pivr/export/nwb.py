@@ -10,9 +10,9 @@ from pynwb import NWBHDF5IO, NWBFile, TimeSeries
 from pynwb.file import Subject
 
 from pivr import __version__
-from pivr.experiment.sync import SYNC_KEY
 from pivr.export.poses import EDGES, PARTS, Poses
 from pivr.recording.csv_files import NUMBER_COLUMNS
+from pivr.recording.layout import SYNC_KEY
 from pivr.recording.result import Result
 
 

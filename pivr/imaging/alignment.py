@@ -9,11 +9,11 @@ from pivr.analysis.assays.protocol import showings_of
 from pivr.analysis.trial import Trial
 from pivr.arrays import Floats
 from pivr.errors import InputError, suggest
-from pivr.experiment.sync import SYNC_KEY
 from pivr.imaging.settings import Imaging
 from pivr.imaging.stack import Clock, Stack
 from pivr.imaging.stimuli import require_phases
 from pivr.recording.csv_files import NUMBER_COLUMNS
+from pivr.recording.layout import SYNC_KEY
 from pivr.recording.result import Result
 from pivr.settings.model import keyword
 from pivr.table_layout import fold

@@ -25,6 +25,7 @@ from pivr.recording.footage_log import FootageLog
 from pivr.recording.summary import Outcome, Summary
 from pivr.recording.trial import Trial
 from pivr.rig.devices import DARK, Levels, Reading
+from pivr.rig.stop import Operator, Stop, reason_of
 from pivr.service.jobs import JobContext, Json
 from pivr.settings.model import Name, Settings, Span
 from pivr.settings.toml_files import check_settings
@@ -81,7 +82,8 @@ class _Take:
         stimuli.require_reach()
         require_channels(stimuli.channels, rig.profile)
         self._duration_s = stimuli.duration_s()
-        self._protocol = Protocol(stimuli, self._duration_s)
+        self._operator = Operator(context.stop, realtime=rig.realtime)
+        self._protocol = Protocol(stimuli, self._duration_s, operator=self._operator)
         self._notices = rig_notices(apparatus, experiment, stimuli.channels, self._duration_s)
         self._notices += likely_slips([stimuli], self._duration_s)
         frames = math.ceil(self._duration_s * self._fps - 1e-6)
@@ -106,6 +108,7 @@ class _Take:
             raise InputError(
                 f"{folder} cannot be written: {error.strerror}. Choose another --out."
             ) from error
+        context.monitor.protocols = [self._protocol]
         context.report(folder=str(folder), duration_s=self._duration_s, group=group, notices=self._notices)
         footage = Footage(self._camera, file, interval_s=self._asked.every_s, on_saved=log.on_saved)
         summary = self._film(footage, folder)
@@ -129,17 +132,19 @@ class _Take:
         sense = UntrackedSense(self._camera, rig.arena)
         observers: list[Observer] = [self, self._log, footage, *context.observers]
         outcome: Outcome = "stopped"
-        reason: str | None = "interrupted"
+        reason: str | None = Stop.reason
         facts: Json = {}
         try:
             with footage:
                 rig.start()
+                self._operator.forget_taps()
                 try:
                     run_loop(sense, self._protocol, rig.lights, observers, context.stop)
                 finally:  # The camera films on while the file is finished, and would count those as skipped.
                     facts = rig.describe()
-            if self._protocol.finished:
-                outcome, reason = "finished", None
+            outcome, reason = (
+                ("finished", None) if self._protocol.finished else (outcome, reason_of(context.stop))
+            )
         except Exception as error:
             outcome, reason = "failed", str(error) if isinstance(error, PivrError) else repr(error)
         finally:
@@ -153,8 +158,5 @@ class _Take:
 
     def _trial(self) -> Trial:
         experiment, rig = self._experiment, self._context.rig
-        extra = rig.describe() | {
-            "Seed": experiment.seed,
-            "Adjust power [%]": experiment.adjust_power_percent,
-        }
+        extra = rig.describe() | experiment.as_settings()
         return Trial(experiment.group, experiment.animal, self._fps, self._duration_s, self._origin, extra)

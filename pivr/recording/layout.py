@@ -3,6 +3,8 @@
 from pathlib import Path
 
 SETTINGS_NAME = "experiment_settings.json"
+SYNC_KEY = "Sync channel"
+"""The channel that marked trials for an instrument, and so is no light."""
 FORMAT_KEY = "Format version"
 FORMAT_VERSION = 1
 """Raised when a reader of the earlier format would get a wrong number from the new one."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pivr.arrays import Floats
 from pivr.errors import InputError
 from pivr.recording.block import UNKNOWN_LIGHT
 from pivr.recording.csv_files import LIGHT_CHANGES_NAME
+from pivr.recording.layout import SYNC_KEY
 from pivr.rig.arena import Arena
 from pivr.rig.devices import Levels
 from pivr.tables import Table, read_table
@@ -21,7 +23,9 @@ _ROUNDING_S = 2e-6
 class RecordedLight:
     """Matched by frame number, so that it stays with its pictures whatever their times are taken to be."""
 
-    def __init__(self, frames: Table, changes: Table | None) -> None:
+    def __init__(self, frames: Table, changes: Table | None, settings: dict[str, Any]) -> None:
+        self.settings = {SYNC_KEY: settings[SYNC_KEY]} if SYNC_KEY in settings else {}
+        """What a result needs to make sense of these levels."""
         self._times_s = np.trim_zeros(times_s(frames), "b")
         self._levels = _levels(frames)[: len(self._times_s)]
         self._change_s = times_s(changes) if changes else np.empty(0)
@@ -50,10 +54,10 @@ def recorded_light(film: Film) -> RecordedLight | None:
         table = read_table(path) if path else None
         if table is None or table.find("X-Centroid") is not None or np.isnan(_levels(table)).all():
             return None
-        log = folder / LIGHT_CHANGES_NAME
+        log, settings = folder / LIGHT_CHANGES_NAME, read_own_settings(folder)
         # A kill can tear the log's last number, which would still look right.
-        is_whole = log.is_file() and read_own_settings(folder).get("Outcome") in ("finished", "stopped")
-        return RecordedLight(table, read_table(log) if is_whole else None)
+        is_whole = log.is_file() and settings.get("Outcome") in ("finished", "stopped")
+        return RecordedLight(table, read_table(log) if is_whole else None, settings)
     except InputError as error:
         film.warnings.append(f"The recording's light was not copied. {error}")
         return None

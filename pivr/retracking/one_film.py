@@ -18,7 +18,7 @@ from pivr.recording.quality import add_quality
 from pivr.recording.recorder import Recorder
 from pivr.recording.several import describe_all, subfolder_name
 from pivr.recording.trial import Trial
-from pivr.retracking.as_recorded import keep_lens, recorded_lens, recorded_light
+from pivr.retracking.as_recorded import RecordedLight, keep_lens, recorded_lens, recorded_light
 from pivr.retracking.scenes import Preview, no_animal, open_stretch
 from pivr.retracking.settings import TrackSettings, preset_for
 from pivr.retracking.tracked import OnProgress, Track, TrackedFilm
@@ -71,12 +71,19 @@ class _NoLight:
 class _Watcher:
     """Hands each reading to its recorder with the recorded light, marks missing frames, tells of progress."""
 
-    def __init__(self, film: Film, cast: _Cast, recorders: list[Recorder], on_progress: OnProgress) -> None:
+    def __init__(
+        self,
+        film: Film,
+        light: RecordedLight | None,
+        cast: _Cast,
+        recorders: list[Recorder],
+        on_progress: OnProgress,
+    ) -> None:
         self._expected_frames, self._on_progress = film.frame_count, on_progress
         self._members = cast.sense.members if isinstance(cast.sense, ManySense) else []
         self._recorders = recorders
         self._frames = self._next_number = 0
-        self._light, self._last_s = recorded_light(film), 0.0
+        self._light, self._last_s = light, 0.0
 
     def on_reading(self, reading: Reading, levels: Levels) -> None:
         number = reading.frame_number
@@ -132,18 +139,19 @@ def track_film(
             if settings.has_several
             else out
         )
-        lens = recorded_lens(film)
+        lens, light = recorded_lens(film), recorded_light(film)
+        extra = trial.extra | (light.settings if light else {})
         recorders: list[Recorder] = []
         try:
             with ExitStack() as recording:
                 for role in cast.roles:
-                    own = replace(trial, subfolder=role.subfolder, extra=trial.extra | role.settings)
+                    own = replace(trial, subfolder=role.subfolder, extra=extra | role.settings)
                     recorders.append(
                         recording.enter_context(Recorder(home, role.view, own, hindsight=not settings.live))
                     )
                     if lens:
                         keep_lens(lens, film, recorders[-1].folder)
-                watcher, no_light = _Watcher(film, cast, recorders, on_progress), _NoLight()
+                watcher, no_light = _Watcher(film, light, cast, recorders, on_progress), _NoLight()
                 run_loop(cast.sense, no_light, no_light, [watcher, *observers], stop)
                 for recorder in recorders if stop.is_set() else ():
                     recorder.stopped("interrupted")

@@ -34,7 +34,7 @@ class Monitor:
         self.cut_out: tuple[Reading, Grey | None] | None = None
         self.latest: tuple[Frame | None, Reading, Levels] | None = None
         self.landscape: Presented | None = None
-        self._protocols: Sequence[Protocol] = ()
+        self.protocols: Sequence[Protocol] = ()
         self.columns: tuple[str, ...] = ()
         self.rig, self._on_folder, self._crops = rig, on_folder, crops
         self._facts: Json = {}
@@ -44,12 +44,12 @@ class Monitor:
         self._trace_due_s, self._brightest = 0.0, DARK
 
     def follow(self, start: "RunStart") -> None:
-        self.landscape, self._protocols, self.columns = start.landscape, start.protocols, start.columns
+        self.landscape, self.protocols, self.columns = start.landscape, start.protocols, start.columns
 
     @property
     def protocol(self) -> "Protocol | None":
         """Of several arenas, the one that has the longest to go."""
-        running = [it for it in self._protocols if not it.finished] or self._protocols
+        running = [it for it in self.protocols if not it.finished] or self.protocols
         return max(running, key=lambda it: it.phases_end_by_s, default=None)
 
     def on_reading(self, reading: Reading, levels: Levels) -> None:
@@ -72,7 +72,7 @@ class Monitor:
         point_px = reading.image_pose.centroid_px if reading.image_pose else None
         if reading.pose and not point_px:
             point_px = self.rig.arena.to_px(*reading.pose.centroid_mm)
-        first = next(iter(self._protocols), None)  # One arena's, so that it does not jump between them.
+        first = next(iter(self.protocols), None)  # One arena's, so that it does not jump between them.
         phase = (first.phase_number, first.phase.name) if first else (0, "")
         signals = [signal if math.isfinite(signal) else None for signal in map(float, reading.signals)]
         return TraceStep(reading.time_s, point_px, self._brightest, *phase, signals)
@@ -106,7 +106,7 @@ class Monitor:
                 "phase": protocol.phase.name,
                 "phase_number": protocol.phase_number,
                 "phase_count": max(len(protocol.stimuli.plan), protocol.phase_number),
-                "waits_for_operator": any(it.waits_for_operator for it in self._protocols),
+                "waits_for_operator": any(it.waits_for_operator for it in self.protocols),
             }
         if duration_s := progress.get("duration_s"):
             if protocol:  # A phase that ended early shortens the run.

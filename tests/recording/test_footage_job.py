@@ -11,9 +11,13 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from pivr import TrackSettings, read_result, track_films
 from pivr.cli.main import app
 from pivr.errors import InputError, PivrError
+from pivr.experiment.light_given import is_light
 from pivr.recording.footage_files import Pictures
+from pivr.rig.stop import Stop
+from pivr.service.jobs import Job, run_job
 from pivr.simulation.rig import SimulatedRig
 from pivr.video.film import open_film
 from tests.hardware.fake_pi import fake_pi
@@ -72,6 +76,31 @@ def test_a_recording_has_the_originals_layout_and_opens_as_a_film(form):
     assert column(folder, "Time [s]", "light_changes.csv") == [0, 0.11, 0.115, 0.19, 0.4]
     expected = {"Exp. Group": "a/b; c", "Framerate": 20, "Resolution": "640x480", "Outcome": "finished"}
     assert settings(folder).items() >= expected.items()
+
+
+def test_a_recording_waits_for_the_operator():
+    Path("e.toml").write_text(
+        'phase = [{name = "settle", until = "operator", duration_s = 60}, {name = "lit", duration_s = 0.1}]\n'
+        'time_course = {kind = "constant", level = 40, during = "lit"}'
+    )
+    stop = Stop()
+
+    def tap_late(progress):
+        if progress.get("waits_for_operator") and progress["frames"] >= 5:
+            stop.go_on.set()
+
+    job = Job("record", {"out": "out", "experiment": "e.toml"}, "sim", realtime=True)
+    run_job(job, stop=stop, on_progress=tap_late)
+    levels = column(the_folder(), "Channel 1")
+    assert (levels[:5], levels[-4:]) == ([0] * 5, [0, 40, 40, 40])
+    assert len(levels) < 900
+
+
+def test_a_sync_channel_is_no_light_when_the_recording_is_tracked():
+    Path("e.toml").write_text("duration_s = 2\nseed = 1\nsync = {channel = 4}")
+    batch = track_films([record("e.toml")], Path("tracked"), TrackSettings("larva"))
+    result = read_result(batch.reports[0].tracked.folder)
+    assert (set(result.columns["Channel 4"]), list(is_light(result))) == ({100}, [True, True, True, False])
 
 
 def test_a_time_lapse_keeps_the_first_frame_of_each_interval_exactly():
