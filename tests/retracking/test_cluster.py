@@ -42,10 +42,11 @@ async def work():
 asyncio.run(work())
 """
 # SLURM as one task on this machine, where everything listens on loopback only.
+# The pause lasts until the scheduler is there.
 SLURM = """
 hostname() { echo 127.0.0.1; }
 srun() { "$@"; }
-sleep() { :; }
+sleep() { until (: <"/dev/tcp/127.0.0.1/${address##*:}") 2>/dev/null; do command sleep 0.1; done; }
 dask() { command dask "$@" --dashboard-address 127.0.0.1:0; }
 """
 
