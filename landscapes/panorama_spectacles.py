@@ -91,10 +91,10 @@ class HorizonSpectacle(TurningStripe):
     signals: tuple[float, ...] = (math.nan, math.nan)
 
     def __init__(
-        self, scene: Scene, start_deg: float | None, chance: Random, pitch_limit_deg: float, flow_hz: float
+        self, scene: Scene, start_deg: float | None, chance: Random, max_pitch_deg: float, flow_hz: float
     ) -> None:
         super().__init__(scene, start_deg, chance, 0.0, closed_loop=True)
-        self._pitch_limit_rad = math.radians(pitch_limit_deg)
+        self._max_pitch_rad = math.radians(max_pitch_deg)
         self._flow_mm_per_s = flow_hz * 2 * CHECK_MM
         self._pitch_rad = self._since_s = 0.0
         self._flown_mm = 0j
@@ -107,7 +107,7 @@ class HorizonSpectacle(TurningStripe):
         if self._last_eye:
             # Summed here, so that a fly that pushes against the limit leaves it as soon as it relents.
             wanted_rad = self._pitch_rad + eye.pitch_rad - self._last_eye.pitch_rad
-            self._pitch_rad = min(max(wanted_rad, -self._pitch_limit_rad), self._pitch_limit_rad)
+            self._pitch_rad = min(max(wanted_rad, -self._max_pitch_rad), self._max_pitch_rad)
         yaw_rad = -super().look(since_s, pose, eye).sky_turn_rad
         pitch_deg = math.nan if pose is None else math.degrees(self._pitch_rad)
         self.signals = (*self.signals, pitch_deg)

@@ -139,7 +139,7 @@ class Horizon(WithStripe):
     line_width_deg: float = Field(5.0, ge=0, le=45, description="The height of that line; 0 for none.")
     stripe_percent: Percent = Field(0.0, description="The brightness of the stripe.")
     width_deg: float = Field(30.0, ge=0, le=180, description="The width of the stripe; 0 for none.")
-    pitch_limit_deg: float = Field(
+    max_pitch_deg: float = Field(
         45.0, ge=0, le=90, description="How far the animal can pitch up or down. With 0 it steers yaw alone."
     )
     ground_flow_hz: float | None = Field(
@@ -161,7 +161,7 @@ class Horizon(WithStripe):
         checks = () if self.ground_flow_hz is None else (checks_below(self.line_percent / 100),)
         scene = Scene(checks, Panorama(picture.astype(np.float32)))
         return HorizonSpectacle(
-            scene, self._start_deg(), stage.chance(), self.pitch_limit_deg, self.ground_flow_hz or 0.0
+            scene, self._start_deg(), stage.chance(), self.max_pitch_deg, self.ground_flow_hz or 0.0
         )
 
 

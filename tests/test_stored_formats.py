@@ -98,7 +98,7 @@ def test_a_profile_and_its_calibrations(stored):
 
 def test_analysis_settings_and_a_queues_table(stored):
     analysis = read_settings(Analysis, stored / "analysis.toml")
-    assert (analysis.control, analysis.until_s) == ("CantonS", 240)
+    assert (analysis.control, analysis.end_s) == ("CantonS", 240)
     trials = read_queue_table(stored / "trials.csv", stored, "sim")
     assert [(trial.group, trial.wait) for trial in trials] == [("Or42a", "tap")] * 2
 

@@ -19,7 +19,7 @@ def ball(
     ] = None,
     axis: Annotated[str | None, option("Only this one: forward, sideways or turn.", "NAME")] = None,
     record: Annotated[str | None, option("Keep packets for this long, while you film.", "S")] = None,
-    film: Annotated[Path | None, option("The ball, filmed from straight behind the fly.", "FILE")] = None,
+    video: Annotated[Path | None, option("The ball, filmed from straight behind the fly.", "FILE")] = None,
     packets: Annotated[Path | None, option("What --record kept meanwhile, or a result.", "FILE")] = None,
     px_per_mm: Annotated[float | None, option("The film's scale, on the ball's surface.", "F")] = None,
     fps: Annotated[float | None, option("The film's true rate, if its file has another.", "F")] = None,
@@ -46,18 +46,18 @@ def ball(
             f'{profile} has no [sense] of the kind "optic-flow" or "flyover-server". '
             "FicTrac needs no calibration here, only its ball_radius."
         )
-    if sum(map(bool, (turns or axis, record, film or packets, pictures))) != 1 or (axis and not turns):
+    if sum(map(bool, (turns or axis, record, video or packets, pictures))) != 1 or (axis and not turns):
         raise InputError(
-            "Choose one way: --turns 5 to turn the ball by hand or motor, --record 20 and then --film to "
+            "Choose one way: --turns 5 to turn the ball by hand or motor, --record 20 and then --video to "
             "compare it with a film, or --pictures to align the sensors."
         )
     if turns:
         measuring.from_known_turns(profile, sense, turns, [axis] if axis else measuring.AXES)
-    elif film and packets and px_per_mm:
-        measuring.from_film(profile, sense, film, packets, px_per_mm, fps)
-    elif film or packets:
+    elif video and packets and px_per_mm:
+        measuring.from_film(profile, sense, video, packets, px_per_mm, fps)
+    elif video or packets:
         raise InputError(
-            "Give all of --film, its --px-per-mm, and the --packets that --record kept meanwhile."
+            "Give all of --video, its --px-per-mm, and the --packets that --record kept meanwhile."
         )
     elif not isinstance(sense, OpticFlowSettings):
         raise InputError("FlyoVeR's server passes on neither packets nor pictures. Use --turns.")

@@ -71,7 +71,7 @@ def record_packets(profile: Path, ball: OpticFlowSettings, duration_s: float) ->
             _require_data(stride)
     content = packet_file.header(None, PACKETS_PER_S) + b"".join(recording.pieces[1:])
     path = keep(profile, packet_file.FILE_NAME, content)
-    print(f"Next: pivr calibrate ball --packets {path} --film FILM --px-per-mm SCALE")
+    print(f"Next: pivr calibrate ball --packets {path} --video FILM --px-per-mm SCALE")
 
 
 def from_film(

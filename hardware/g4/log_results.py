@@ -76,7 +76,7 @@ def write_log_result(path: Path, out: Path, hints: Hints) -> Path:
     if _flying_percent(log):
         left, right, frequency = (columns.pop(f"{name} [V]") for name in _WING_INPUTS)
         columns = {LEFT: left, RIGHT: right, FREQUENCY: frequency * _USUAL.frequency_per_volt_hz} | columns
-        is_there = columns[FREQUENCY] >= _USUAL.slowest_hz
+        is_there = columns[FREQUENCY] >= _USUAL.min_frequency_hz
     columns |= _pattern_columns(log, trials, first_s + times_s, _pattern_folder(path))
     signals = np.column_stack(list(columns.values()))
     readings = (
@@ -106,7 +106,7 @@ def _flying_percent(log: Log) -> float | None:
     if not all(name in log.analog for name in _WING_INPUTS):
         return None
     frequencies_hz = log.analog[_WING_INPUTS[-1]].values * _USUAL.frequency_per_volt_hz
-    return round(100 * float(np.mean(frequencies_hz >= _USUAL.slowest_hz)), 1)
+    return round(100 * float(np.mean(frequencies_hz >= _USUAL.min_frequency_hz)), 1)
 
 
 def _means(trace: Trace, first_s: float, fps: float, count: int) -> Floats:

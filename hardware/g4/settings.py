@@ -191,7 +191,7 @@ class WingbeatSettings(SenseSettings):
         (1, 2, 3), description="The ADC numbers of the left wing, the right wing and the frequency."
     )
     frequency_per_volt_hz: float = Field(100.0, gt=0, le=1e4, description="The frequency signal's scale.")
-    slowest_hz: float = Field(150.0, ge=0, le=2000, description="Below this, the fly does not fly.")
+    min_frequency_hz: float = Field(150.0, ge=0, le=2000, description="Below this, the fly does not fly.")
     lost_after_s: float = Field(
         0.1, ge=0.01, le=10, description="How long without flight, or without a sample, counts as lost."
     )

@@ -69,7 +69,7 @@ class Wingbeats(Tether):
             left, right, rate = (sum(it[n] for it in samples) / len(samples) for n in settings.inputs)
             signals = left, right, rate * settings.frequency_per_volt_hz
             span_s, self._sampled_s = min(time_s - self._sampled_s, self._longest_span_s), time_s
-            if signals[-1] >= settings.slowest_hz:
+            if signals[-1] >= settings.min_frequency_hz:
                 self._flew_s = time_s
                 turn_deg = (
                     settings.turn_per_volt_deg_per_s * (left - right - settings.straight_volts) * span_s

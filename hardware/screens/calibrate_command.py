@@ -22,7 +22,7 @@ def display(
             help="A table of point pairs, or a folder of the cameras' pictures.", show_default=False
         ),
     ] = None,
-    cameras: Annotated[
+    calibration: Annotated[
         Path | None, option("The calibration of the cameras that saw the codes.", "FILE.xml")
     ] = None,
     crosses: Annotated[
@@ -43,24 +43,24 @@ def display(
     if [bool(source), bool(crosses), codes].count(True) != 1 or (every and not codes):
         raise InputError(
             "Give one of: --crosses points.csv, and afterwards points.csv; "
-            "or --codes, and afterwards the folder of pictures with --cameras."
+            "or --codes, and afterwards the folder of pictures with --calibration."
         )
     profile = changeable_profile(rig)
-    calibration = DisplayCalibration(profile)
+    steps = DisplayCalibration(profile)
     if crosses:
-        print(f"Next: pivr calibrate display {calibration.show_crosses(crosses, _wait_for_enter)}")
+        print(f"Next: pivr calibrate display {steps.show_crosses(crosses, _wait_for_enter)}")
     elif source is None:
-        calibration.show_codes((lambda _: time.sleep(every_s)) if every_s else _wait_for_enter)
-        print("Next: pivr calibrate display FOLDER --cameras FILE.xml")
+        steps.show_codes((lambda _: time.sleep(every_s)) if every_s else _wait_for_enter)
+        print("Next: pivr calibrate display FOLDER --calibration FILE.xml")
     else:
-        if source.is_dir() != bool(cameras):
-            raise InputError("A folder of pictures needs --cameras FILE.xml, and a table of points does not.")
+        if source.is_dir() != bool(calibration):
+            raise InputError(
+                "A folder of pictures needs --calibration FILE.xml, and a table of points does not."
+            )
         pairs = (
-            calibration.pairs_in_photographs(source, cameras)
-            if cameras
-            else calibration.pairs_in_table(source)
+            steps.pairs_in_photographs(source, calibration) if calibration else steps.pairs_in_table(source)
         )
-        for screen, fit in calibration.save(pairs).items():
+        for screen, fit in steps.save(pairs).items():
             print(f"Screen {screen}: {fit.in_words()}")
         print(f"Saved in {profile}")
 

@@ -32,7 +32,7 @@ class RotatingCylinder(FigureOfEight, Chequered):
         description="K: the turning, in °/s for each degree between course and target. Above 50 mm/s, it "
         "grows in proportion to the animal's speed.",
     )
-    fastest_deg_per_s: float = Field(573.0, gt=0, le=20_000, description="It never turns faster.")
+    max_speed_deg_per_s: float = Field(573.0, gt=0, le=20_000, description="It never turns faster.")
     radius_mm: Size = Field(500.0, description="Of the cylinder.")
 
     def prepare(self, stage: Stage) -> Spectacle:
@@ -78,6 +78,6 @@ class _Steering(Spectacle):
         velocity = complex(*self._velocimeter.mm_per_s(pose)[:2])
         error_rad = cmath.phase(to_target / velocity) if velocity else 0.0
         wanted_rad_per_s = max(1.0, abs(velocity) / _UNIT_GAIN_MM_PER_S) * error_rad * settings.gain
-        most_rad_per_s = math.radians(settings.fastest_deg_per_s)
+        most_rad_per_s = math.radians(settings.max_speed_deg_per_s)
         self._rad_per_s = min(max(wanted_rad_per_s, -most_rad_per_s), most_rad_per_s)
         self._mm_per_s = settings.rising_mm_per_s(pose)

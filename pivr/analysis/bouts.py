@@ -51,7 +51,7 @@ def find_bouts(
         "time_s": times[peak],
         "peak_speed_mm_per_s": speeds[peak],
         "length_mm": np.hypot(*ways.T),
-        "turn_deg": np.where(np.abs(turns_deg) < settings.largest_turn_deg, turns_deg, np.nan),
+        "turn_deg": np.where(np.abs(turns_deg) < settings.max_turn_deg, turns_deg, np.nan),
         "light_percent": light[first],
         "light_change_percent": np.where(follows, np.roll(light[last] - light[first], 1), np.nan),
         "bearing_deg": angle_deg(ways, to_source),

@@ -141,7 +141,7 @@ def _require_criteria(trial: Trial, settings: Analysis) -> None:
         if result.outcome == "finished"
         else positive_number(result.settings, "Recording time", result.folder)
     )
-    planned_s = max(min(stated_s or 0, settings.until_s or np.inf), track["time_s"].iloc[-1])
+    planned_s = max(min(stated_s or 0, settings.end_s or np.inf), track["time_s"].iloc[-1])
     seen_s = tracked_s(track).sum()
     if not seen_s or seen_s < planned_s * least_percent / 100 - 1e-6:
         raise _UnfitError(

@@ -53,13 +53,13 @@ def bearing(track: pd.DataFrame, source: Point, radius: float = 0.0) -> Series:
     return pd.Series(bearings_deg, track.index, name="bearing_deg")
 
 
-def path_steps(track: pd.DataFrame, least_step: float = 1.0) -> Series:
+def path_steps(track: pd.DataFrame, min_step: float = 1.0) -> Series:
     """What each frame adds to the centroid's path, which grows in steps too long for jitter."""
     places, steps = points_in_space(track), np.zeros(len(track))
     for stretch in filters.stretches(times_s(track), places):
         last = places[stretch.start].tolist()
         for row, place in enumerate(places[stretch].tolist(), stretch.start):
-            if (step := math.dist(place, last)) >= least_step:
+            if (step := math.dist(place, last)) >= min_step:
                 steps[row], last = step, place
     return pd.Series(steps, track.index, name=f"path_step_{unit_of(track)}")
 
@@ -113,12 +113,12 @@ def occupancy(track: pd.DataFrame, x_edges: Floats, y_edges: Floats) -> pd.DataF
     return pd.DataFrame(cells_s * filters.ratio(100, durations_s.sum()), y_centres, x_centres)
 
 
-def onsets_s(light_times_s: Values, light_percent: Values, least_dark_s: float = 1.0) -> Floats:
+def onsets_s(light_times_s: Values, light_percent: Values, min_dark_s: float = 1.0) -> Floats:
     """When the light rose from its lowest level, after at least this long at it. A train counts once."""
     times, light = np.asarray(light_times_s, float), np.asarray(light_percent, float)
     first, after = filters.spans(light == filters.quantile(light, 0)).T
     first, after = first[after < len(light)], after[after < len(light)]
-    rises = ~np.isnan(light[after]) & (times[after] - times[first] >= least_dark_s - 1e-6)
+    rises = ~np.isnan(light[after]) & (times[after] - times[first] >= min_dark_s - 1e-6)
     moments_s: Floats = times[after[rises]]
     return moments_s
 

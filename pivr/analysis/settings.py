@@ -54,7 +54,7 @@ class Analysis(Versioned):
     channel: Channel | None = Field(
         None, description="The light's channel: the landscape's, or the first lit."
     )
-    until_s: Span | None = Field(None, description="Only this much of each trial counts.")
+    end_s: Span | None = Field(None, description="Only this much of each trial counts.")
     distance_at_s: Span = Field(240.0, description="When the distance to the source is compared.")
     distance_from: BodyPart | None = Field(None, description="The point whose distance is measured.")
     position_window_s: float | None = Field(None, ge=0, le=60, description="Smooths the positions.")
@@ -68,7 +68,7 @@ class Analysis(Versioned):
     bout_speed_mm_per_s: float = Field(2.5, gt=0, le=1e4, description="A swim bout peaks at least this high.")
     bout_spacing_s: Span = Field(0.165, description="Two bouts peak at least this far apart.")
     bout_reach_s: Span = Field(0.66, description="A bout reaches at most this far either side of its peak.")
-    largest_turn_deg: float = Field(135.0, gt=0, le=180, description="Larger turns count as mistakes.")
+    max_turn_deg: float = Field(135.0, gt=0, le=180, description="Larger turns count as mistakes.")
     onset_window_s: float = Field(
         2.0, gt=0, le=600, description="Speed is compared over this long before and after an onset."
     )

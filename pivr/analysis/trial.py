@@ -112,8 +112,8 @@ def load_trial(result: Result, settings: Analysis = DEFAULTS, lenders: Lenders |
     _add_light(trial, corrected, light)
     if repaired is not None or is_corrected:
         _add_swaps(trial, swapped)
-    if settings.until_s:
-        trial.track = trial.track[trial.track["time_s"] < settings.until_s].copy()
+    if settings.end_s:
+        trial.track = trial.track[trial.track["time_s"] < settings.end_s].copy()
     _add_movement(trial, settings)
     return trial
 

@@ -45,7 +45,7 @@ def analyze(
     imaging: Annotated[
         list[Path] | None, option("An imaging.toml that lies elsewhere. Repeat it for more.", "FILE")
     ] = None,
-    until: Annotated[str | None, option("Use only this much of each trial.", "S")] = None,
+    end: Annotated[str | None, option("Use only this much of each trial.", "S")] = None,
     distance_at: Annotated[
         str | None, option("When to compare the distance to the source; else 240.", "S")
     ] = None,
@@ -68,7 +68,7 @@ def analyze(
         "ball_radius_mm": ball_radius,
         "fps": fps,
         "imaging": imaging,
-        "until_s": until,
+        "end_s": end,
         "distance_at_s": distance_at,
     }
     settled = _settle(settings, {name: value for name, value in options.items() if value is not None})

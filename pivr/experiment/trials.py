@@ -38,7 +38,7 @@ class Trials(Settings):
     stay_within: Volume | None = Field(None, description="It ends when the animal is outside this.")
     min_speed_mm_per_s: _Speed | None = Field(None, description="It ends if the mean speed is lower.")
     speed_window_s: float = Field(1.0, ge=_STEP_S, le=600, description="The time that this mean is over.")
-    shortest_s: Seconds = Field(0.0, description="The analysis leaves out a shorter trial.")
+    min_duration_s: Seconds = Field(0.0, description="The analysis leaves out a shorter trial.")
     cut_at_speed_mm_per_s: _Speed | None = Field(
         None, description="The analysis cuts a trial where the animal first slows to this: it has landed."
     )

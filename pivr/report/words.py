@@ -37,7 +37,7 @@ def cautions(cohort: Cohort) -> Iterator[str]:
     if longest_s > _UNEQUAL * shortest_s:
         yield (
             f"The trials last from {shortest_s:.4g} s to {longest_s:.4g} s, and paths and means depend on "
-            "that. --until cuts them to one length."
+            "that. --end cuts them to one length."
         )
     at_s = cohort.settings.distance_at_s
     means, at = (trials.filter(like=name).count(axis=1) for name in ("mean_distance", "distance_at"))
@@ -89,7 +89,7 @@ def methods(cohort: Cohort, tests: pd.DataFrame) -> str:
         f"Animals were tracked with {trackers or 'pivr'} and analysed with pivr {__version__} (Python "
         f"{platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}, pandas "
         f"{pd.__version__}), following Tadres and Louis (2020, PLoS Biology 18: e3000712).",
-        f"Only the first {settings.until_s:g} s of each trial were used." if settings.until_s else "",
+        f"Only the first {settings.end_s:g} s of each trial were used." if settings.end_s else "",
         f"Trials had to be tracked for {settings.min_tracked_percent:g} % of their planned time; "
         f"{len(trials)} were analysed and {len(cohort.left_out)} left out.",
         "Frames without an animal, and teleports, were left as gaps, and no measure was taken across one.",
@@ -157,7 +157,7 @@ def _for_species(species: str, trials: pd.DataFrame, settings: Analysis) -> Iter
             f"Bouts were peaks of speed above {settings.bout_speed_mm_per_s:g} mm/s and at least "
             f"{settings.bout_spacing_s:g} s apart. A bout's direction was taken from at most "
             f"{settings.bout_reach_s:g} s before its peak to as long after, and turns of "
-            f"{settings.largest_turn_deg:g}° or more were discarded."
+            f"{settings.max_turn_deg:g}° or more were discarded."
         )
 
 

@@ -90,7 +90,7 @@ def test_showings_follow_the_events(tmp_path):
         ("-5", 1, pytest.approx(2.05), slice(10, 21), False, True, True),
         ("rest", pytest.approx(2.05), 4, slice(21, 40), False, False, True),
     ]
-    assert [one.is_whole for one in showings_of(load_trial(result, Analysis(until_s=1.5)))] == [True, False]
+    assert [one.is_whole for one in showings_of(load_trial(result, Analysis(end_s=1.5)))] == [True, False]
     assert experiment_of(load_trial(result)) is None
 
 

@@ -94,7 +94,7 @@ def test_pixels_and_millimetres_never_share_a_column(tmp_path, gathered):
     )
     assert trials["stops_per_min"].isna().tolist() == [False, True]
     shutil.rmtree(tmp_path / "corrected")
-    trials = gathered(px_per_mm=4, until_s=10).trials
+    trials = gathered(px_per_mm=4, end_s=10).trials
     np.testing.assert_allclose(
         trials[["centroid_speed_mm_per_s", "duration_s"]], [[1, 10], [0.5, 10]], rtol=0.01
     )
@@ -264,9 +264,9 @@ def test_a_larger_picture_is_not_cut_to_the_first_trials(tmp_path, gathered):
 def test_a_trial_cut_at_the_time_of_the_distance_has_one(tmp_path):
     folder = write_original(tmp_path / "a", *line(0, 1), landscape=gaussian(15))
     # The head is 2 mm ahead, and the last frame is that of 4.9 s.
-    numbers = key_numbers(folder, Analysis(until_s=5, distance_at_s=5))
+    numbers = key_numbers(folder, Analysis(end_s=5, distance_at_s=5))
     assert numbers["distance_at_5s_mm"] == pytest.approx(15 - 2 - 4.9)
-    assert "distance_at_5.2s_mm" not in key_numbers(folder, Analysis(until_s=5, distance_at_s=5.2))
+    assert "distance_at_5.2s_mm" not in key_numbers(folder, Analysis(end_s=5, distance_at_s=5.2))
 
 
 def test_mixed_frame_rates_are_named(tmp_path, gathered):

@@ -101,7 +101,7 @@ def test_a_film_that_began_later_gives_the_counts(rig, tmp_path):
     (tmp_path / "PACKETS").write_bytes(
         packet_file.header(None, 4000) + packet_file.block(4, encode(counts, 0))
     )
-    (documented := command("ball.md", "--film")).run()
+    (documented := command("ball.md", "--video")).run()
     sense = load_profile(rig).sense
     measured = sense.forward_counts, sense.sideways_counts, sense.turn_counts
     assert measured == pytest.approx((-900, 800, -700), rel=0.02)
@@ -117,7 +117,7 @@ def test_a_film_that_began_later_gives_the_counts(rig, tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [((), "Choose one way"), (("--turns", "nan"), "Give a number"), (("--film", "a.mp4"), "--packets")],
+    [((), "Choose one way"), (("--turns", "nan"), "Give a number"), (("--video", "a.mp4"), "--packets")],
 )
 def test_unclear_options_are_refused(rig, options, message):
     with pytest.raises(InputError, match=message):

@@ -132,7 +132,7 @@ def check_names_stay_text(page, out):
         ("absent --out out", "does not exist"),
         ("empty --out out", "holds no results"),
         ("a --out a/out", "never changed"),
-        ("a --out out --until soon", "--until"),
+        ("a --out out --end soon", "--end"),
         ("a --out out --animal lava", "Did you mean 'larva'"),
         ("a --out out --exclude a", "No trial is left"),
     ],

@@ -80,7 +80,7 @@ def test_distances_from_wall_and_post_are_by_phase(analysed):
     ("criteria", "kept", "time_s"),
     [
         ("", 3, 15.5),
-        ('shortest = "2 s"', 2, 14),
+        ('min_duration = "2 s"', 2, 14),
         ("cut_at_speed_mm_per_s = 50", 3, 8.5),
         ("reject_at_speed_mm_per_s = 50", 2, 9.5),
     ],
@@ -171,7 +171,7 @@ def test_side_preference_follows_the_floor_and_not_the_room(analysed):
         {"on_shallow_side_percent": 75, "on_right_of_room_percent": 25, "shallow_side_deg": 180}
     )
     assert peak_of(found.maps[0]) == (212.5, -62.5)
-    assert not analysed(places, {"Shallow side [deg]": 0, "Trial": 1}, 'shortest = "10 min"')[
+    assert not analysed(places, {"Shallow side [deg]": 0, "Trial": 1}, 'min_duration = "10 min"')[
         "side-preference"
     ].numbers
 

@@ -142,7 +142,7 @@ def test_a_host_that_never_streams_its_inputs_leaves_a_time_course_alone(run, mo
 
 def test_a_phase_pitches_the_arena_and_the_scene_stays_level(run, emulators):
     level, up = phases(level=0.1, up=0.6)
-    horizon = {"kind": "horizon", "pitch_limit_deg": 0, "width_deg": 0}
+    horizon = {"kind": "horizon", "max_pitch_deg": 0, "width_deg": 0}
     result = run(phase=[level, up | {"arena_pitch_deg": 18}], visual=[horizon])
     assert track(result.folder)["Arena pitch [deg]"][[9, 30, 69]].tolist() == pytest.approx([0, 9, 18])
     assert list(events(result.folder).query("Event == 'stage'")["Detail"]) == [

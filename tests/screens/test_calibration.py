@@ -181,7 +181,7 @@ def test_pictures_that_are_too_few_or_of_another_size_are_refused(pivr, from_cod
         "calibrate",
         "display",
         pictures.parent,
-        "--cameras",
+        "--calibration",
         from_codes[0] / "cameras.xml",
         "--rig",
         rig_in(tmp_path, 1),

@@ -112,7 +112,7 @@ class FreePath:
         if not len(seen := np.flatnonzero(durations_s)):
             return None
         first_s, last_s = self.times_s[rows][seen[[0, -1]]]
-        if last_s + durations_s[seen[-1]] - first_s < criteria.shortest_s - 1e-5:
+        if last_s + durations_s[seen[-1]] - first_s < criteria.min_duration_s - 1e-5:
             return None
         if slow_mm_per_s := criteria.reject_at_speed_mm_per_s:
             is_slow = np.abs(self.velocities_mm_per_s[rows]) <= slow_mm_per_s

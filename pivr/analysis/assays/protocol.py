@@ -33,7 +33,7 @@ class Showing(NamedTuple):
     is_spoilt: bool = False
     """Whether its `repeat_if` happened, also if no repeat was left."""
     is_whole: bool = True
-    """False if the run was stopped in it, or `until` cuts it."""
+    """False if the run was stopped in it, or `end` cuts it."""
 
     @property
     def counts(self) -> bool:
