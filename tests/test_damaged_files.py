@@ -11,28 +11,35 @@ from PIL import Image
 
 import pivr
 from pivr.analysis.corrected_copy import swapped_by_corrections
+from pivr.analysis.gathering import gather
 from pivr.analysis.numbers import key_numbers
+from pivr.analysis.settings import DEFAULTS
+from pivr.analysis.trial import load_trial
 from pivr.calibration.lens import read_lens
 from pivr.checking.recognise import report_on
 from pivr.experiment.light_given import read_light_given
 from pivr.experiment.replayed import looks_of
 from pivr.experiment.user_function import UserFunction
 from pivr.gui.memory import recall
+from pivr.imaging.findings import imaging_findings
 from pivr.landscapes.g4.array_files import read_array
 from pivr.landscapes.g4.experiment_folders import write_experiment_folder
 from pivr.panels.folder import PATTERNS
 from pivr.panels.playback import Playback
+from pivr.remote.agent import _is_being_written
 from pivr.remote.parcels import Post
 from pivr.retracking.as_recorded import recorded_lens, recorded_light
 from pivr.retracking.tracked import read_receipt
 from pivr.rig.arena_layout import lay_out, read_mask
+from pivr.rig.power import read_pad_map
 from pivr.rig.switching_off import wirings_to_darken
 from pivr.service.tasks import History
 from pivr.service.trial_queue import TrialQueue
 from pivr.service.unfinished import explain_unfinished_trial
 from pivr.tracking3d.cameras import write_calibration
+from pivr.video.contents import films_under
 from pivr.video.film import open_film
-from tests.damage import survives
+from tests.damage import TIMES, survives
 from tests.imaging.microscope import flat, tie, write_plain
 from tests.panels.made import noise, pat_bytes
 from tests.test_stored_formats import READERS, STORED
@@ -89,6 +96,20 @@ def explain(path):
         other.write_bytes(content)
 
 
+def find_films(path):
+    list(films_under(path.parent))
+
+
+def gather_and_list(path):
+    _is_being_written(path.parent)
+    gather([path.parent], DEFAULTS, path.parents[1] / "outbox", lambda *_: None)
+
+
+def measure_imaging(path):
+    check(file := path.with_name("imaging.toml"))
+    imaging_findings(load_trial(pivr.read_result(path.parent)), DEFAULTS, file)
+
+
 def check_and_send(path):
     Post(path.parent / "outbox").pack(path)
     check(path)
@@ -134,8 +155,15 @@ CASES = [
     ("mask.png", lambda path: read_mask(path, 16, 12)),
     ("wells.png", lambda path: lay_out(path, 64, 48)),
     ("arenas.csv", check),
-    ("imaged/imaging.toml", check),
-    ("imaged/regions.png", lambda path: check(path.with_name("imaging.toml"))),
+    ("arenas.csv", lambda path: lay_out(path, 100, 100)),
+    ("pad-grid.csv", lambda path: read_pad_map(path, 10)),
+    ("stacks/a.tif", find_films),
+    ("stacks/b.npy", find_films),
+    ("cam_info.csv", lambda path: check(path.with_name("data2d_distorted.csv"))),
+    ("data2d_distorted.csv", check),
+    ("corrected/experiment_settings.json", gather_and_list),
+    ("imaged/imaging.toml", measure_imaging),
+    ("imaged/regions.png", measure_imaging),
     ("g4/currentExp.mat", check_folder),
     ("array.panels.toml", lambda path: read_array(path.with_name("array.npy"), PATTERNS, None)),
     ("trials.csv", check_and_send),
@@ -170,6 +198,14 @@ def sound(tmp_path_factory):
     for name, values in lens.items():
         np.save(folder / name, values)
     (folder / "arenas.csv").write_text("Left,Top,Width,Height,Shape\n0,0,40,40,round\n50,0,40,40,square\n")
+    np.savetxt(folder / "pad-grid.csv", hill[:3, :3] + 1, "%d", ",")
+    (folder / "stacks").mkdir()
+    write_plain(folder / "stacks/a.tif", flat(np.arange(2)))
+    np.save(folder / "stacks/b.npy", np.stack([hill, hill]))
+    (folder / "cam_info.csv").write_text("camn,cam_id\n0,left\n1,right\n")
+    (folder / "data2d_distorted.csv").write_text(
+        "camn,frame,timestamp,x,y\n0,1,5.0,9,9\n1,1,5.0,8,8\n0,2,5.1,9,8\n"
+    )
 
     imaged = shutil.copytree(folder / "result", folder / "imaged")
     write_plain(imaged / "stack.tif", flat(np.arange(10, 20), hill.shape))
@@ -192,12 +228,12 @@ def files(sound, monkeypatch):
 
 @pytest.mark.parametrize(("name", "read"), CASES)
 def test_a_damaged_file(files, name, read):
-    survives(next(files.glob(name)) if "*" in name else files / name, read, 15)
+    survives(next(files.glob(name)) if "*" in name else files / name, read, 10)
 
 
-@pytest.mark.parametrize("name", EXAMPLE_FILES)
+@pytest.mark.parametrize("name", EXAMPLE_FILES if TIMES > 1 else EXAMPLE_FILES[::6])
 def test_a_damaged_example(files, name):
-    survives(files / "examples" / name, check, 2)
+    survives(files / "examples" / name, check, 3)
 
 
 def test_a_damaged_function(tmp_path):

@@ -192,6 +192,7 @@ def test_damage_gives_our_error_or_none(tmp_path, part):
     members = {"kalman_estimates.csv.gz": as_csv(flight(frames=4)), "textlog.csv": LOG.format(50).encode()}
 
     def read(path):
+        format_of(path)
         json.dumps(facts_of(path), allow_nan=False)
         (tmp_path / "a.csv").unlink(missing_ok=True)
         RECORDINGS.convert(Conversion(path, tmp_path / "a.csv", fps=50))
@@ -202,3 +203,18 @@ def test_damage_gives_our_error_or_none(tmp_path, part):
         survives(flydra(tmp_path / part, kalman_estimates=flight(frames=4)), read, 40)
     else:
         survives(braidz(tmp_path / part, members), read, 40)
+
+
+@pytest.mark.parametrize("part", ["data2d_distorted.csv", "cam_info.csv"])
+def test_damaged_points_give_our_error_or_none(tmp_path, part):
+    def read(_path):
+        json.dumps(facts_of(folder), allow_nan=False)
+        (tmp_path / "a.csv").unlink(missing_ok=True)
+        RECORDINGS.convert(Conversion(folder, tmp_path / "a.csv", "points"))
+
+    (folder := tmp_path / "a.braid").mkdir()
+    (folder / "data2d_distorted.csv").write_text(
+        "camn,frame,timestamp,x,y,area\n0,1,5.0,9,9,4\n1,2,5.1,8,8,4\n"
+    )
+    (folder / "cam_info.csv").write_text("camn,cam_id\n0,left\n1,right\n")
+    survives(folder / part, read)

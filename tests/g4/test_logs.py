@@ -145,6 +145,18 @@ def test_a_log_that_lacks_a_file_or_was_cut_off_says_so(tmp_path):
         G4_LOG.report(folder)
 
 
+def test_damaged_commands_give_our_error(tmp_path):
+    def read(content):
+        rows = [[*line.rsplit(",", 1), ""] for line in content.decode("latin-1").split("\n")]
+        shutil.rmtree(tmp_path / STAMP, ignore_errors=True)
+        commands = [(time_s, name, data) for time_s, (name, data, *_) in enumerate(rows)]
+        G4_LOG.report(write_tdms(tmp_path / STAMP, commands, every=1000))
+
+    lines = [f"{name},{data}" for _, name, data in COMMANDS[:4]]
+    lines.append("Set Control Mode, Pattern ID,1/2/0/1/0/0/0/0/0/0/0/0/0/3C/0/14/0")
+    survives("\n".join(lines).encode(), read)
+
+
 def test_a_damaged_log_gives_our_error(tmp_path):
     for path in sorted(write_tdms(tmp_path / STAMP, every=1000).iterdir()):
         survives(path, G4_LOG.report, 3)

@@ -1,9 +1,10 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pivr.hardware.g4.emulator import Emulator
 from pivr.hardware.g4.wire import Command, Reply, ReplyReader, RequestReader
+from tests.damage import TIMES
 
 # From the G4 Display Tools' client and documentation, and the G4.1 firmware.
 REQUESTS = {
@@ -86,6 +87,7 @@ def with_one_byte_changed(content):
 MESSAGES = st.sampled_from([*map(bytes.fromhex, REQUESTS), ALL_ON, SAMPLE])
 
 
+@settings(max_examples=50 * TIMES)
 @given(st.lists(MESSAGES | MESSAGES.flatmap(with_one_byte_changed) | st.binary(), max_size=20), st.booleans())
 def test_damaged_bytes_crash_neither_end(tmp_path_factory, messages, is_g41):
     emulator, reader = (

@@ -100,10 +100,10 @@ def test_an_active_high_light_on_a_pulled_up_pin_is_warned_of(fake_pi):
 
 
 @pytest.mark.parametrize(
-    "name", ["class/thermal/*/temp", "class/video4linux/*/name", "firmware/**/brcm,pins"]
+    "name", ["sys/class/thermal/*/temp", "sys/class/video4linux/*/name", "sys/firmware/**/brcm,pins", CONFIG]
 )
 def test_damaged_system_files_give_findings(fake_pi, name):
     def read(_path):
         troubles(board_findings() + PiCameraSettings().findings() + one_channel(gpio=18).findings())
 
-    survives(next(fake_pi.boot(overlay={18: 2}).root.glob(f"sys/{name}")), read, 10)
+    survives(next(fake_pi.boot(overlay={18: 2}).root.glob(name)), read, 10)

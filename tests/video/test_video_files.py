@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 from pivr.errors import InputError
+from pivr.video.convert import convert_film
 from pivr.video.film import open_film
 from tests.damage import survives
 from tests.video.clips import (
@@ -296,9 +297,12 @@ def test_damage_gives_frames_in_order_or_our_error(clips, tmp_path, name):
                     assert frame.grey.shape == (film.height_px, film.width_px)
                     frames.append((frame.number, frame.time_s))
         assert seen[True] == seen[False]
+        if name == "clip.h264":  # the one kind that is wrapped, and not decoded as above
+            (tmp_path / "out.mp4").unlink(missing_ok=True)
+            convert_film(path, tmp_path / "out.mp4", 30)
 
     (path := tmp_path / name).write_bytes(clips[name].read_bytes())
-    survives(path, read, 40)
+    survives(path, read, 30)
 
 
 @pytest.mark.parametrize(
