@@ -1,10 +1,11 @@
 """The one place where a user's text file becomes a string."""
 
 import codecs
+import json
 import os
 from pathlib import Path
 
-from pivr.errors import InputError
+from pivr.errors import InputError, as_damage
 
 MAX_TEXT_BYTES = 256 * 2**20
 """Twice a landscape of 2592 x 1944 pixels as numpy writes it by default."""
@@ -43,6 +44,17 @@ def read_text(path: Path, *, max_bytes: int = MAX_TEXT_BYTES, guess_code_page: b
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Check that it is the file you meant.")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def read_json(path: Path, max_bytes: int) -> object:
+    text, remedy = read_text(path, max_bytes=max_bytes), "Repair it in a text editor, or copy it again."
+    with as_damage(f"{path} is not JSON that pivr can read", remedy):
+        try:
+            return json.loads(text, strict=False)
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"{path}, line {error.lineno}: this is not JSON ({error.msg}). {remedy}"
+            ) from None
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:

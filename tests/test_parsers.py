@@ -7,7 +7,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 LIST = tomllib.loads((ROOT / "tests/parsers.toml").read_text("utf-8"))
 READS = re.compile(
-    r"\b(read_(text|bytes|table|grid|toml|settings|state|document|structs?|csv|picture)|parse_(table|xml)"
+    r"\b(read_(text|bytes|json|table|grid|toml|settings|state|document|structs?|csv|picture)|parse_(table|xml)"
     r"|recall_state|map_array|open_(picture|tiff)|start_of|statements|read_system_file|ask_tool"
     r"|(json|tomllib|yaml|np|pickle)\.loads?|loadtxt|from(buffer|file)|(iter_)?unpack(_from)?"
     r"|(av|gzip|Image)\.open|(h5py|openexr)\.File|(Zip|Tiff|Tdms)File\S*"

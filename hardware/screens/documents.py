@@ -8,7 +8,7 @@ from typing import Any
 
 from pivr.errors import InputError
 from pivr.extras import library
-from pivr.text_files import read_text
+from pivr.text_files import read_json, read_text
 
 DOCUMENT_ENDINGS = (".json", ".yaml", ".yml")
 MAX_BYTES = 2**20
@@ -69,15 +69,9 @@ class Entry:
 
 
 def read_document(path: Path) -> Entry:
-    text = read_text(path, max_bytes=MAX_BYTES)
-    if path.suffix.lower() != ".json":
-        return Entry(_from_yaml(path, text), path)
-    try:
-        return Entry(json.loads(text), path)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: this is not valid JSON ({error.msg}).") from None
-    except (RecursionError, ValueError):
-        raise _too_much(path) from None
+    if path.suffix.lower() == ".json":
+        return Entry(read_json(path, MAX_BYTES), path)
+    return Entry(_from_yaml(path, read_text(path, max_bytes=MAX_BYTES)), path)
 
 
 def as_document(content: dict[str, Any], ending: str) -> str:

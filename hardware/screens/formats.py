@@ -1,12 +1,12 @@
 """What `pivr check` and `pivr convert` ask first. It loads the readers only for a file that is theirs."""
 
-import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pivr.errors import InputError
 from pivr.formats import Conversion, Format, start_of
+from pivr.text_files import is_file
 
 if TYPE_CHECKING:
     from pivr.checking.report import Report
@@ -24,8 +24,7 @@ _WRITTEN = ("json", "yaml", "yml", "obj", "osg", "exr", "freemovr")
 
 
 def _holds(path: Path, signs: re.Pattern[str]) -> bool:
-    is_file = os.path.isfile(path)  # noqa: PTH113, since Path.is_file can raise
-    return is_file and bool(signs.search(start_of(path, _SNIFFED_BYTES)))
+    return is_file(path) and bool(signs.search(start_of(path, _SNIFFED_BYTES)))
 
 
 def _is_freemovrs(path: Path) -> bool:

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from pivr.arrays import Floats32
 from pivr.errors import InputError, suggest
-from pivr.picture_files import open_picture
+from pivr.picture_files import USUAL_FORMATS, open_picture
 from pivr.settings.model import keyword
 from pivr.settings.units import split_quantity
 from pivr.text_files import read_bytes
@@ -71,7 +71,7 @@ def read_texture(path: Path) -> Floats32:
 
 
 def decode_texture(data: bytes, name: str) -> Floats32:
-    with open_picture(data, "Save it again as PNG.", f"The texture {name}") as image:
+    with open_picture(data, "Save it again as PNG.", f"The texture {name}", (*USUAL_FORMATS, "TGA")) as image:
         if max(image.size) > MAX_TEXTURE_PX:
             raise InputError(
                 f"The texture {name} has {image.width} x {image.height} pixels. "

@@ -82,7 +82,8 @@ def _from_mask(imaging: Imaging, shape: tuple[int, int]) -> list[tuple[str, NDAr
 
 def _read_mask(path: Path, shape: tuple[int, int]) -> NDArray[Any]:
     require_file(path)
-    with open_picture(path, "Save the mask as PNG or TIFF.") as image:
+    # Not JPEG, whose noise would pass for regions.
+    with open_picture(path, "Save the mask as PNG or TIFF.", formats=("PNG", "TIFF", "BMP")) as image:
         size_px, pages = image.size, getattr(image, "n_frames", 1)
         if size_px == shape[::-1] and pages == 1:
             if len(image.getbands()) == 1:

@@ -1,6 +1,5 @@
 """What the original PiVR keeps beside a film: its settings and its table of times."""
 
-import json
 import math
 import os
 import re
@@ -14,7 +13,7 @@ from pivr.errors import InputError, refuse_newer
 from pivr.recording.layout import FORMAT_KEY, FORMAT_VERSION, SETTINGS_NAME
 from pivr.table_layout import fold
 from pivr.tables import Table, read_table
-from pivr.text_files import read_text
+from pivr.text_files import read_json
 
 UPDATED_SETTINGS_NAME = "experiment_settings_updated.json"
 MAX_SETTINGS_BYTES = 16 * 2**20
@@ -166,14 +165,6 @@ def _frame_times_s(table: Table) -> Floats | None:
 def _read_json(path: Path) -> dict[str, Any]:
     if not path.exists():
         return {}
-    text = read_text(path, max_bytes=MAX_SETTINGS_BYTES)
-    remedy = "Repair it in a text editor, or copy it again from the rig."
-    try:
-        settings = json.loads(text, strict=False)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: this is not JSON ({error.msg}). {remedy}") from None
-    except (RecursionError, ValueError):
-        settings = None
-    if not isinstance(settings, dict):
-        raise InputError(f"{path} does not hold settings with names. {remedy}")
+    if not isinstance(settings := read_json(path, MAX_SETTINGS_BYTES), dict):
+        raise InputError(f"{path} does not hold settings with names. Copy it again from the rig.")
     return settings

@@ -132,12 +132,14 @@ def test_a_mask_and_polygons_name_the_same_pixels(tmp_path):
         ({"mask": "wrong.png"}, "8x6 pixels"),
         ({"mask": "black.png"}, "has 0 regions"),
         ({"mask": "text.png"}, "is not a picture"),
+        ({"mask": "white.jpg"}, "as PNG or TIFF"),
     ],
 )
 def test_unusable_regions_are_refused(tmp_path, monkeypatch, settings, words):
     monkeypatch.chdir(tmp_path)
     Image.new("L", (6, 8)).save("wrong.png")
     Image.new("L", (8, 6)).save("black.png")
+    Image.new("L", (8, 6), 255).save("white.jpg")
     (tmp_path / "text.png").write_text("a mask")
     with pytest.raises(InputError, match=words):
         Regions(imaging("a.tif", **settings), (6, 8), tmp_path)

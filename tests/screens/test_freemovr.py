@@ -187,7 +187,7 @@ LAUGHS = "geom: 1\na0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{
     [
         ("a.yaml", LAUGHS, "more than 500000 values"),
         ("a.yaml", "geom: " + "[" * 200 + "]" * 200, "more than 16 deep"),
-        ("a.json", '{"geom": ' + "[" * 100_000, "more than 16 deep"),
+        ("a.json", '{"geom": ' + "[" * 100_000, "is not JSON that pivr can read"),
         ("a.yaml", "geom: !!python/name:math.pi", "line 1: this is not plain YAML"),
         ("a.yaml", "geom: {model: sphere, center: [0, 0, 0], radius: 1}", "'geom', 'center': it needs 'x'"),
         ("a.yaml", "geom: {model: spere}", "Did you mean 'sphere'"),

@@ -255,3 +255,8 @@ def test_a_damaged_scene_is_read_or_refused(tmp_path, name):
 
     scene = write_poster(tmp_path, name[-4:].strip(".").replace("mtl", "obj").replace("png", "obj"))
     survives(next(tmp_path.glob(name)), read, 40)
+
+
+def test_an_obj_names_the_line_of_a_fault_after_continued_lines(tmp_path):
+    with pytest.raises(InputError, match=r"a\.obj, line 5: 'f 1 2 4'"):
+        report_on(written(tmp_path, "a.obj", "v 0 0 \\\n0\nv 1 0 0\nv 0 1 0#corner\nf 1 2 4\n"))
