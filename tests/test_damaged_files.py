@@ -12,7 +12,6 @@ from PIL import Image
 import pivr
 from pivr.analysis.corrected_copy import swapped_by_corrections
 from pivr.analysis.gathering import gather
-from pivr.analysis.numbers import key_numbers
 from pivr.analysis.settings import DEFAULTS
 from pivr.analysis.trial import load_trial
 from pivr.calibration.lens import read_lens
@@ -60,7 +59,7 @@ def check_folder(path):
 
 def analyse(path):
     check_folder(path)
-    key_numbers(path.parent)
+    gather([path.parent], DEFAULTS, path.parents[1] / "outbox", lambda *_: None)
 
 
 def analyse_and_yoke(path):
@@ -98,11 +97,6 @@ def explain(path):
 
 def find_films(path):
     list(films_under(path.parent))
-
-
-def gather_and_list(path):
-    _is_being_written(path.parent)
-    gather([path.parent], DEFAULTS, path.parents[1] / "outbox", lambda *_: None)
 
 
 def measure_imaging(path):
@@ -161,7 +155,7 @@ CASES = [
     ("stacks/b.npy", find_films),
     ("cam_info.csv", lambda path: check(path.with_name("data2d_distorted.csv"))),
     ("data2d_distorted.csv", check),
-    ("corrected/experiment_settings.json", gather_and_list),
+    ("corrected/experiment_settings.json", lambda path: _is_being_written(path.parent)),
     ("imaged/imaging.toml", measure_imaging),
     ("imaged/regions.png", measure_imaging),
     ("g4/currentExp.mat", check_folder),

@@ -59,8 +59,8 @@ def report_on(path: Path, profile: RigProfile | None = None) -> Report:
     if ending == "py":
         raise InputError(f"{path} is Python, which a check never runs. Rehearse it with --function.")
     raise InputError(
-        f"{path} has an ending that pivr does not know. It checks experiments and rigs (.toml), "
-        "tables (.csv), landscapes (.csv, .npy or a picture), films, result folders, and: "
+        f"{path} has an ending or a content that pivr does not know. It checks experiments and rigs "
+        "(.toml), tables (.csv), landscapes (.csv, .npy or a picture), films, result folders, and: "
         f"{'; '.join(known.name for known in all_formats())}."
     )
 

@@ -139,7 +139,7 @@ def _is_being_written(folder: Path) -> bool:
     try:
         if json.loads((folder / SETTINGS_NAME).read_bytes())["Outcome"] != "running":
             return False
-    except (OSError, ValueError, LookupError, TypeError):
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
         return False
     changed_s = max(path.stat().st_mtime for path in [folder, *folder.glob("*.csv")])
     return abs(time.time() - changed_s) < _ABANDONED_AFTER_S

@@ -115,10 +115,10 @@ def positive_number(settings: dict[str, Any], key: str, folder: Path) -> float |
         number = float(str(value))
     except ValueError:
         number = math.nan
-    if not 0 <= number < math.inf:
+    if not (number == 0 or 1e-9 < number < 1e12):
         raise InputError(
             f"{folder / SETTINGS_NAME} (or its _updated copy): '{key}' is {str(value)[:40]}, but must be "
-            "a positive number, such as 4.5. Correct it in a text editor."
+            "a positive number of a usual size, such as 4.5. Correct it in a text editor."
         )
     return number or None
 
