@@ -5,15 +5,18 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pivr.analysis.finding import is_one_of_several
 from pivr.analysis.track import BODY_PARTS
 from pivr.errors import InputError
 from pivr.experiment.landscape import Anchor
 from pivr.pose import BodyPart
 from pivr.recording.layout import SETTINGS_NAME
 from pivr.recording.result import landscape_name
+from pivr.settings.model import keyword
 from pivr.settings.toml_files import read_toml
 from pivr.video.side_files import files_in
 
+_EXPERIMENT_NAME = "experiment.toml"
 _ANIMAL_POS = re.compile(r"animal[_ ]?pos\s*\[([^\]]*)\]", re.IGNORECASE)
 
 
@@ -43,8 +46,8 @@ def read_design(folder: Path, settings: dict[str, Any]) -> Design | None:
         and main.get("Channel", 1) in range(1, 5)
     ):
         raise InputError(f"{folder / SETTINGS_NAME}: 'Landscapes' is damaged. Copy it again from the rig.")
-    planned = _planned_landscapes(folder)
-    first = planned[0] if planned else {}
+    planned = _planned_landscapes(folder, settings)
+    first = next((it for it in planned if it.get("channel", 1) == main.get("Channel", 1)), {})
     anchor = _anchor(str(first.get("file", name)), first.get("relative_to"))
     placed_again = anchor != "arena" and bool(first.get("place_again"))
     return Design(
@@ -60,9 +63,20 @@ def read_design(folder: Path, settings: dict[str, Any]) -> Design | None:
     )
 
 
-def _planned_landscapes(folder: Path) -> list[dict[str, Any]]:
-    path = folder / "experiment.toml"
-    listed = read_toml(path).get("landscape") if path.is_file() else None
+def stored_experiment(folder: Path, settings: dict[str, Any]) -> tuple[Path, str]:
+    """Where a run keeps it, and this animal's arena in it. An arena's lies in the folder of the whole run."""
+    if "Arena channel" in settings and is_one_of_several(folder, settings):
+        return folder.resolve().parent / _EXPERIMENT_NAME, str(settings.get("Arena"))
+    return folder / _EXPERIMENT_NAME, ""
+
+
+def _planned_landscapes(folder: Path, settings: dict[str, Any]) -> list[dict[str, Any]]:
+    path, arena_name = stored_experiment(folder, settings)
+    stored = read_toml(path) if path.is_file() else {}
+    listed, arenas = stored.get("landscape"), stored.get("arena")
+    for name, own in arenas.items() if isinstance(arenas, dict) else ():
+        if keyword(name) == keyword(arena_name) and isinstance(own, dict):
+            listed = own.get("landscape", listed)
     return [item for item in listed if isinstance(item, dict)] if isinstance(listed, list) else []
 
 

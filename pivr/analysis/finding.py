@@ -91,7 +91,9 @@ def read_animals(folder: Path) -> list[Result]:
 def is_one_of_several(folder: Path, settings: dict[str, Any]) -> bool:
     """Whether it is an arena's or an animal's subfolder, and still lies in that of its recording."""
     is_part = "Arena" in settings or "Animal" in settings
-    return is_part and (folder.resolve().parent / "Overview of tracking.png").is_file()
+    # A run that failed or was killed has no overview.
+    marks = ("Overview of tracking.png", "run.toml")
+    return is_part and any((folder.resolve().parent / name).is_file() for name in marks)
 
 
 def trial_names(folders: Sequence[Path]) -> dict[Path, str]:

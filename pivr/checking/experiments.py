@@ -16,6 +16,7 @@ from pivr.checking.words import (
     sights_in_words,
     trigger_in_words,
 )
+from pivr.errors import InputError
 from pivr.experiment.apparatus import require_channels, require_fitting_rig, simulated_profile_for
 from pivr.experiment.floor import floor_of
 from pivr.experiment.model import Experiment
@@ -23,10 +24,10 @@ from pivr.experiment.placing import Placed, pixel_centres_mm, render
 from pivr.experiment.showing import demands_of
 from pivr.experiment.slips import likely_slips
 from pivr.experiment.stage import Stage
-from pivr.experiment.stations import lit_channels, stations_of
+from pivr.experiment.stations import Station, lit_channels, stations_of
 from pivr.experiment.stimuli import Stimuli
 from pivr.rig.arena import NOMINAL_DISH_MM, Arena
-from pivr.rig.profile import RigProfile
+from pivr.rig.profile import RigProfile, simulated_profile
 from pivr.settings.units import IRRADIANCE, PERCENT
 from pivr.words import span
 
@@ -36,18 +37,34 @@ if TYPE_CHECKING:
 _PLACES_EACH_WAY = 401
 
 
-def report_experiment(kind: str, experiment: Experiment, profile: RigProfile | None) -> Report:
+def checked_stations(experiment: Experiment, profile: RigProfile | None) -> list[Station]:
+    """Refuses the light that a run would refuse, without opening the rig."""
+    if profile:
+        require_fitting_rig(experiment, profile)
     stage = _stage(experiment, profile)
     wells = floor_of(experiment, stage.arena.width_px, stage.arena.height_px).wells
     stations = stations_of(experiment, stage, wells, profile.calibrations() if profile else {})
-    outputs = [output for station in stations for output in station.stimuli.outputs]
-    needs_rig = experiment.even_light or any(output.unit == IRRADIANCE for output in outputs)
     for station in stations:
         station.require_reach(is_measured=profile is not None)
     if profile:
-        require_fitting_rig(experiment, profile)
         require_channels(lit_channels(stations), profile, has_arenas=bool(wells))
+    return stations
+
+
+def report_experiment(kind: str, experiment: Experiment, profile: RigProfile | None) -> Report:
+    if profile == simulated_profile():
+        profile = simulated_profile_for(experiment)
+    if kind == "experiment" and profile and experiment.needs_scale() and not profile.source.arena.px_per_mm:
+        raise InputError(
+            "it has lengths or speeds in mm, but the rig's scale is not known. "
+            "Measure it with `pivr calibrate`."
+        )
+    stations = checked_stations(experiment, profile)
+    if profile:
         profile.any_display.require_showable(*demands_of(stations[0].stimuli))
+    wells = [station.well for station in stations if station.well]
+    outputs = [output for station in stations for output in station.stimuli.outputs]
+    needs_rig = experiment.even_light or any(output.unit == IRRADIANCE for output in outputs)
     duration_s = max(station.stimuli.duration_s() for station in stations)
     with_own_landscape = {
         it.well.region.name: it.stimuli
@@ -113,10 +130,12 @@ def _stage(experiment: Experiment, profile: RigProfile | None) -> Stage:
 
 def _add_outline(report: Report, experiment: Experiment, duration_s: float) -> None:
     can_end_early = experiment.until or any(phase.until for phase in experiment.all_phases())
+    can_outlast = experiment.has_repeat_if() and duration_s != experiment.duration_s
     jitters = any(phase.jitter_s for phase in experiment.all_phases()) and experiment.seed is None
     report.lines.append(
         f"Animal: {experiment.animal}{f', group {experiment.group!r}' if experiment.group else ''}. "
         f"It lasts {'at most ' if can_end_early else ''}{'about ' if jitters else ''}{span(duration_s)}"
+        f"{', or longer if phases are run again' * can_outlast}"
         f"{f', and ends when the {trigger_in_words(experiment.until)}' if experiment.until else ''}."
     )
     if experiment.phase:

@@ -7,27 +7,31 @@ from pivr.checking.experiments import report_experiment
 from pivr.checking.report import Report
 from pivr.errors import InputError
 from pivr.experiment.request import Request, settle_experiment
+from pivr.experiment.triggers import OPERATOR
 from pivr.rig.profile import RigProfile
 from pivr.service.queue_table import read_queue_table
 from pivr.service.trial_queue import QueuedTrial
 from pivr.words import counted, span
 
+_WAITS = "A phase waits for the operator. Tap Go on, or run `pivr queue --next`."
+
 
 def check_trials(
     trials: Sequence[QueuedTrial], profile: RigProfile | None, on_note: Callable[[str], None] = lambda _: None
 ) -> list[float]:
-    """The longest that each can take, in seconds. `on_note` gets a line for each likely slip."""
+    """How long each is planned to take, in seconds. `on_note` gets a line for each likely slip."""
     durations_s: dict[tuple[Path, float | None], float] = {}
     for trial in trials:
         if (key := (trial.experiment, trial.duration_s)) not in durations_s:
             try:
-                facts = _report(trial, profile).facts
+                experiment = settle_experiment(Request(trial.experiment, overrides=trial.overrides))
+                facts = report_experiment("experiment", experiment, profile).facts
             except InputError as error:
                 if str(trial.experiment) in str(error):
                     raise
                 raise InputError(f"{trial.experiment}: {error}") from None
             durations_s[key] = facts["duration_s"]
-            for note in facts["notes"]:
+            for note in facts["notes"] + [_WAITS] * (OPERATOR in experiment.triggers()):
                 on_note(f"Note: {trial.experiment.name}: {note}")
     return [durations_s[trial.experiment, trial.duration_s] for trial in trials]
 
@@ -59,13 +63,3 @@ def _roughly(seconds: float) -> str:
         return span(seconds)
     hours, minutes = divmod(round(seconds / 60), 60)
     return " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)
-
-
-def _report(trial: QueuedTrial, profile: RigProfile | None) -> Report:
-    experiment = settle_experiment(Request(trial.experiment, overrides=trial.overrides))
-    if profile and experiment.needs_scale() and profile.source.arena.px_per_mm is None:
-        raise InputError(
-            "it has lengths or speeds in mm, but the rig's scale is not known. "
-            "Measure it with `pivr calibrate`."
-        )
-    return report_experiment("experiment", experiment, profile)

@@ -58,6 +58,11 @@ class ProgressBar:
 
     def _await_enter(self, go_on: Event) -> None:
         with suppress(OSError):  # Unbuffered, or this thread would hold a lock that the exit needs.
+            if sys.platform != "win32" and os.isatty(0):
+                import termios
+
+                with suppress(termios.error):  # An Enter from before this wait does not end it.
+                    termios.tcflush(0, termios.TCIFLUSH)
             if os.read(0, 4096):
                 go_on.set()
                 self._listens = False
@@ -66,6 +71,11 @@ class ProgressBar:
         """For `run_job`, whose loop may be in another process."""
         if "notices" not in self.reported:
             print_warnings(progress.get("notices", ()), "Note")
+        begins_to_wait = progress.get("waits_for_operator") and not self.reported.get("waits_for_operator")
+        if begins_to_wait and self._display is None:  # such as over --host, where Enter does not arrive
+            print_warnings(
+                ["It waits for the operator. With the service, `pivr queue --next` goes on."], "Note"
+            )
         self.reported = progress
 
     def on_reading(self, reading: "Reading", levels: "Levels") -> None:

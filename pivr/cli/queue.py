@@ -94,13 +94,14 @@ def _add(table: Path, out: Path, rig: str | None, *, again: bool, detach: bool) 
 
 def _rehearse(trials: "list[QueuedTrial]", rig: str) -> None:
     """At full speed, with no waits, and apart from the rig's own queue."""
-    from pivr.service.jobs import Job, run_job
+    from pivr.experiment.request import Request
+    from pivr.experiment.run import run_request
 
     stop = Event()
     with stopping_on_signals(stop) as received:
         for number, trial in enumerate(trials, 1):
-            result = run_job(Job("run", trial.job_settings(), rig), stop=stop)
-            entry = {"trial": trial.as_plain(), "state": result["summary"]["outcome"], **result}
+            result = run_request(trial.out, Request(trial.experiment, rig, overrides=trial.overrides), stop)
+            entry = {"trial": trial.as_plain(), "state": result.summary.outcome, "folder": result.folder}
             _say(_in_words(number, entry))
             if received:
                 raise typer.Exit(128 + received[0])

@@ -69,7 +69,8 @@ def _job_rows(job: dict[str, Any]) -> dict[str, str | None]:
     if "time_s" not in job:
         return {"Job": f"{name}, preparing", "Results": job.get("folder")}
     left = f", {clock(job['left_s'])} left" if "left_s" in job else ""
-    rows: dict[str, str | None] = {"Job": f"{name}, at {clock(job['time_s'])}{left}"}
+    waits = "; it waits for `pivr queue --next`" if job.get("waits_for_operator") else ""
+    rows: dict[str, str | None] = {"Job": f"{name}, at {clock(job['time_s'])}{left}{waits}"}
     if job.get("fps"):
         rows["Camera"] = f"{job['fps']:.1f} frames a second, {job.get('dropped_frames', 0)} dropped"
     if job["kind"] == "run":

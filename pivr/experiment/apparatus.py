@@ -30,6 +30,10 @@ NOT_TETHERED = (
     "[walk] and [teleport] move a tethered animal, and this one moves by itself. "
     "Remove them, or use a rig with a ball, such as --rig ball-sim."
 )
+NO_HEIGHT = (
+    "Nothing within 'heights_mm' would ever apply, since this animal is tracked with no height. "
+    "Remove it, or use a rig with a sense in 3D, such as --rig fly-cylinder-sim."
+)
 _MOST_WELLS_IN_LINE = 24
 
 
@@ -50,6 +54,7 @@ class Apparatus:
     film_frames: int | None = None
     warnings: list[str] = field(default_factory=list)
     """A film adds to them as it is read."""
+    lens: Path | None = None
 
     @property
     def camera(self) -> Camera:
@@ -62,10 +67,6 @@ class Apparatus:
     @property
     def display(self) -> Display:
         return self.rig.display if self.rig else SimulatedDisplay()
-
-    @property
-    def lens(self) -> Path | None:
-        return self.rig.camera_settings.lens if self.rig and self.rig.profile.camera else None
 
 
 def read_profile(rig: str | Path | None, experiment: Experiment | None = None) -> RigProfile | None:
@@ -95,6 +96,7 @@ def simulated_profile_for(experiment: Experiment) -> RigProfile:
 def film_apparatus(video: Path, request: Request, experiment: Experiment, stop: "Event") -> Apparatus:
     """Its camera is the caller's to close."""
     # Imported late, so that checking a file does not wait for the decoder.
+    from pivr.retracking.as_recorded import recorded_lens
     from pivr.rig.pacing import PacedCamera
     from pivr.video.film import open_film
 
@@ -118,6 +120,7 @@ def film_apparatus(video: Path, request: Request, experiment: Experiment, stop: 
         request.realtime,
         film_frames=film.frame_count,
         warnings=film.warnings,
+        lens=recorded_lens(film),
     )
 
 
@@ -144,7 +147,10 @@ def rig_apparatus(rig: Rig, request: Request, experiment: Experiment) -> Apparat
     )
     source = rig.camera if profile.camera else rig.sensor
     fps = rig.camera.fps if profile.camera else rig.source_settings.fps
-    return Apparatus(source, fps, rig.lights, rig.arena, floor, animal, origin, profile, rig.realtime, rig)
+    lens = profile.camera.lens if profile.camera else None
+    return Apparatus(
+        source, fps, rig.lights, rig.arena, floor, animal, origin, profile, rig.realtime, rig, lens=lens
+    )
 
 
 def require_fitting_rig(experiment: Experiment, profile: RigProfile) -> None:
@@ -163,6 +169,8 @@ def require_fitting_rig(experiment: Experiment, profile: RigProfile) -> None:
         raise InputError("'arenas' and 'mask' divide a camera's picture, and this rig has none. Remove them.")
     if profile.camera and (experiment.walk or experiment.teleport):
         raise InputError(NOT_TETHERED)
+    if profile.camera and experiment.needs_height():
+        raise InputError(NO_HEIGHT)
 
 
 def require_channels(channels: Sequence[int], profile: RigProfile, *, has_arenas: bool = False) -> None:
@@ -172,6 +180,11 @@ def require_channels(channels: Sequence[int], profile: RigProfile, *, has_arenas
             raise InputError(
                 f"The experiment lights channel {channel}, and the rig has none. "
                 f"{remedy}, or add [lights.channel.{channel}] to the rig's profile."
+            )
+        if has_arenas and channel in profile.channel and profile.channel[channel].sync:
+            raise InputError(
+                f"An arena would be lit by channel {channel}, which the rig has wired to an instrument "
+                f"(sync = true). {remedy}."
             )
 
 

@@ -1,10 +1,11 @@
 """An experiment, as its file describes it. docs/experiments.md is the guide to it."""
 
 import unicodedata
-from collections.abc import Iterator
-from typing import Literal, Self
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, Literal, Self, TypeVar
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from pivr.errors import suggest
 from pivr.experiment.arena_settings import ArenaSettings, GridOrFile
@@ -14,7 +15,7 @@ from pivr.experiment.phases import MAX_PLANNED_PHASES, Phase
 from pivr.experiment.rules import Rule
 from pivr.experiment.sync import Sync
 from pivr.experiment.tethered import Teleport, WalkSettings
-from pivr.experiment.time_course import AnyTimeCourse
+from pivr.experiment.time_course import AnyTimeCourse, TimeCourse
 from pivr.experiment.trials import Trials
 from pivr.experiment.triggers import FALLS, OPERATOR, RISES, RUNS, STOPS, Trigger, zone_of
 from pivr.experiment.visual import AnyVisual
@@ -29,11 +30,14 @@ from pivr.settings.model import (
     Settings,
     Span,
     Versioned,
+    key_name,
     keyword,
 )
 from pivr.tracking.animals import find_animal
 
 USUAL_DURATION_S = 300.0
+
+_Stimulus = TypeVar("_Stimulus", Landscape, TimeCourse)
 
 
 class Experiment(Versioned):
@@ -109,14 +113,20 @@ class Experiment(Versioned):
             raise ValueError("two zones have the same name, but for capitals. Rename one.")
         return zones
 
-    @field_validator("arena", mode="before")
+    @field_validator("arena", mode="wrap")
     @classmethod
-    def _are_tables(cls, arenas: object) -> object:
+    def _are_tables(cls, arenas: Any, read: ValidatorFunctionWrapHandler, info: ValidationInfo) -> object:
         if not isinstance(arenas, dict) or not all(isinstance(it, dict | Settings) for it in arenas.values()):
             raise ValueError('write arenas = "2x2" for all of them, and a line such as [arena.2] for one.')
         if len(set(map(keyword, arenas))) < len(arenas):
             raise ValueError("one arena is given twice, but for capitals. Remove one.")
-        return arenas
+        tables = read(arenas)
+        for (name, own), given in zip(tables.items(), arenas.values(), strict=True):
+            written = {key_name(key): it for key, it in given.items()} if isinstance(given, dict) else {}
+            if isinstance(written.get("landscape"), str | Path):
+                landscape = standing_in(own.landscape[0], info.data.get("landscape", ()))
+                tables[name] = own.model_copy(update={"landscape": (landscape,)})
+        return tables
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -176,6 +186,17 @@ class Experiment(Versioned):
         ]
         return {rule.when for rule in self.rule} | {trigger for trigger in ends if trigger}
 
+    def has_repeat_if(self) -> bool:
+        """Whether it can outlast its phases as planned."""
+        return any(phase.repeat_if for phase in self.all_phases())
+
+    def needs_height(self) -> bool:
+        """Whether any part holds only above or below an animal that has no height."""
+        volumes = filter(None, (self.trials.begin_within, self.trials.stay_within) if self.trials else ())
+        limits = [part.heights_mm for part in (*self.all_landscapes(), *self.zone.values())]
+        limits += [volume.heights_mm for volume in volumes]
+        return any(not low_mm <= 0 <= high_mm for low_mm, high_mm in filter(None, limits))
+
     def needs_animal(self) -> bool:
         return bool(self.all_landscapes() or self.visual or self.triggers() - {OPERATOR})
 
@@ -188,6 +209,16 @@ class Experiment(Versioned):
             or bool(self.visual)
             or bool({STOPS, RUNS} & self.triggers())
         )
+
+
+def standing_in(named: _Stimulus, before: Sequence[_Stimulus]) -> _Stimulus:
+    """A stimulus that is given by its name alone must not appear in the phases that were to be dark."""
+    durings = [it.during for it in before]
+    update: dict[str, object] = {"during": tuple(dict.fromkeys(sum(durings, ()))) if all(durings) else ()}
+    for key in ("channel", "at"):
+        if isinstance(named, Landscape) and len(values := {getattr(it, key) for it in before}) == 1:
+            update[key] = values.pop()
+    return named.model_copy(update=update)
 
 
 def _require_known(what: str, used: list[str], known: list[str], table: str) -> None:

@@ -62,6 +62,8 @@ class Protocol:
         self._pose_expires_s = math.inf
         self._lost_at_s: float | None = None
         self._last_seen: Pose | None = None
+        self._on_pad_mm: Point = (0.0, 0.0)
+        """Where the animal really is: without the feedback's delay, and in the middle if it is tethered."""
         self._watches_presence = bool({LOST, FOUND} & experiment.triggers())
         self._body_part = Pose._fields.index(f"{experiment.at}_mm")
         self._states: set[str] = set()
@@ -96,7 +98,7 @@ class Protocol:
             ),
         ]
 
-        if any(phase.repeat_if for phase in stimuli.plan):
+        if experiment.has_repeat_if():
             duration_s = experiment.duration_s or math.inf
         if duration_s < math.inf:
             agenda.at(duration_s, self._finish)
@@ -109,7 +111,10 @@ class Protocol:
         if agenda.next_s <= time_s + SAME_TIME_S:
             agenda.advance(time_s)
         agenda.now_s = time_s
-        if self._operator and self.waits_for_operator and self._operator(time_s):
+        if pose and not self._body:
+            self._on_pad_mm = pose[self._body_part]  # type: ignore[assignment]
+        # Asked at every tick, so that a tap which nothing waited for is not kept for the next wait.
+        if self._operator and self._operator(time_s) and self.waits_for_operator:
             self._announce(OPERATOR, True)
         if self._delay_s:
             agenda.at(time_s + self._delay_s, partial(self._see, pose))
@@ -134,8 +139,9 @@ class Protocol:
         return [shape.name for shape in shapes if shape.was_due and shape.first is None]
 
     @property
-    def phases_end_by_s(self) -> float:
-        return self._order.ends_by_s
+    def ends_by_s(self) -> float:
+        """As things stand: a phase that ends early brings it forward, and a repeat puts it off."""
+        return min(self._order.ends_by_s, self.programme.run_ends_s)
 
     @property
     def waits_for_operator(self) -> bool:
@@ -197,9 +203,7 @@ class Protocol:
             for rule in self._lit_rules:
                 levels[rule.index] = rule.level * rule.modulation.level if rule.modulation else rule.level
         for output in self._converting:
-            seen = self._last_seen
-            point: Point = seen[self._body_part] if seen else (0.0, 0.0)  # type: ignore[assignment]
-            levels[output.channel - 1] = output.percent(levels[output.channel - 1], *point)
+            levels[output.channel - 1] = output.percent(levels[output.channel - 1], *self._on_pad_mm)
         if self._by_function and has_animal:
             for channel, percent in self._by_function.items():
                 levels[channel - 1] = percent

@@ -1,6 +1,7 @@
 """What the animal of a result was shown, made again from the result's own files."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,16 +14,19 @@ from pivr.experiment.showing import EyeFollower, Showing
 from pivr.experiment.stage import Stage
 from pivr.experiment.stimuli import Stimuli
 from pivr.experiment.tethered_columns import TELEPORTS_COLUMN
+from pivr.experiment.triggers import OPERATOR
 from pivr.experiment.walk import PITCH_COLUMN
 from pivr.panels.playback import Playback
 from pivr.pose import Pose
 from pivr.recording.csv_files import HEIGHT_COLUMN
-from pivr.recording.result import Result
+from pivr.recording.result import Result, events_of
 from pivr.rig.devices import Reading
 from pivr.rig.profile import load_profile
 from pivr.settings.toml_files import read_settings
 from pivr.simulation.display import SimulatedDisplay
 from pivr.vision.scene import Look
+
+_ROUNDING_S = 2e-6
 
 
 class _Keeper(SimulatedDisplay):
@@ -45,16 +49,18 @@ def looks_of(result: Result) -> Iterator[tuple[float, Look | Playback | None]]:
     profile = load_profile(rig) if rig.is_file() else None
     stage = Stage(result.arena, result.fps or 30.0, experiment.seed or 0)
     stimuli = Stimuli(experiment, stage, profile.calibrations() if profile else {})
-    recorded_phase = ""
-    protocol = Protocol(
-        stimuli,
-        stimuli.duration_s(is_film=True),
-        operator=lambda time_s: protocol.phase.name != recorded_phase,
-    )
+    taps_s = deque(time_s for time_s, kind, _ in events_of(result) if kind == OPERATOR)
+
+    def has_tapped(time_s: float) -> bool:
+        if is_due := bool(taps_s) and taps_s[0] <= time_s + _ROUNDING_S:
+            taps_s.popleft()
+        return is_due
+
+    protocol = Protocol(stimuli, stimuli.duration_s(is_film=True), operator=has_tapped)
     eyes = EyeFollower(profile.display if profile else None, is_tethered=TELEPORTS_COLUMN in result.columns)
     keeper = _Keeper()
     showing = Showing(protocol, keeper, eyes)
-    for reading, recorded_phase in zip(_readings(result), result.phases, strict=True):  # noqa: B007
+    for reading in _readings(result):
         protocol.decide(reading.time_s, reading.pose)
         showing.on_reading(reading)
         yield reading.time_s, keeper.shown

@@ -6,14 +6,11 @@ from pathlib import Path
 from typing import Any, Self
 
 from pivr.errors import InputError
-from pivr.experiment.landscape import is_preset_name
-from pivr.experiment.model import Experiment
+from pivr.experiment.landscape import Landscape, is_preset_name
+from pivr.experiment.model import Experiment, standing_in
 from pivr.formats import format_of
 from pivr.settings.toml_files import check_settings, read_settings
 from pivr.settings.units import short_name
-
-# Another stimulus in the same design must not appear in the phases that were to be dark.
-_KEPT_BY_A_REPLACEMENT = {"landscape": ("during", "channel", "at"), "time_course": ("during",)}
 
 
 @dataclass(frozen=True)
@@ -68,14 +65,17 @@ def settle_experiment(request: Request) -> Experiment:
                 f"Among the options, '{name}'", f"--{short_name(name).replace('_', '-')}"
             )
         raise InputError(message) from None
-    for name, kept in _KEPT_BY_A_REPLACEMENT.items():
-        before = getattr(experiment, name)
-        if isinstance(request.overrides.get(name), str | Path) and len(before) == 1:
-            update = {key: getattr(before[0], key) for key in kept}
-            settled = settled.model_copy(
-                update={name: (getattr(settled, name)[0].model_copy(update=update),)}
-            )
+    for name in ("landscape", "time_course"):
+        if isinstance(request.overrides.get(name), str | Path):
+            named = standing_in(getattr(settled, name)[0], getattr(experiment, name))
+            settled = settled.model_copy(update={name: (named,)})
     if "at" in request.overrides:
-        landscapes = tuple(landscape.model_copy(update={"at": None}) for landscape in settled.landscape)
-        settled = settled.model_copy(update={"landscape": landscapes})
+        arenas = {
+            name: own.model_copy(update=_at_no_part(own.landscape)) for name, own in settled.arena.items()
+        }
+        settled = settled.model_copy(update=_at_no_part(settled.landscape) | {"arena": arenas})
     return settled
+
+
+def _at_no_part(landscapes: tuple[Landscape, ...]) -> dict[str, object]:
+    return {"landscape": tuple(landscape.model_copy(update={"at": None}) for landscape in landscapes)}

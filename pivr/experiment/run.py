@@ -167,7 +167,7 @@ class _Run:
         self._sense, self._subjects = cast_subjects(source, apparatus, stations, protocol_for)
         self._showing = showing_of(self._subjects[0].protocol, apparatus, isinstance(self._sense, Walk))
         self._columns: tuple[str, ...] = ()
-        for adding in (self._sense, self._showing):
+        for adding in () if wells else (self._sense, self._showing):  # An arena's rows have only its own.
             self._columns += getattr(adding, "columns", ())
         self._notices += rig_notices(apparatus, experiment, lit_channels(stations), self._duration_s)
         self._notices += likely_slips([station.stimuli for station in stations], self._duration_s)
@@ -192,7 +192,15 @@ class _Run:
                     self._footage = stack.enter_context(Footage(self._filmed, video, essential=False))
                     watching.append(self._footage)
                 on_start(self._start_of(folder))
-                self._loop(decider, folder.recorders, watching)
+                try:
+                    self._loop(decider, folder.recorders, watching)
+                except Exception:
+                    # An arena that had ended before the failure is a whole trial.
+                    for subject, recorder in zip(subjects, folder.recorders, strict=True):
+                        if subject.protocol.finished and not decider.finished:
+                            with suppress(PivrError):
+                                recorder.close()
+                    raise
             summary = summary_of_all(subjects, [recorder.summary for recorder in folder.recorders])
             warnings = folder.judge(self._warnings(summary, decider))
         except PivrError as error:

@@ -56,4 +56,4 @@ class RunningOrder:
         """Of several with that name, the one in the same blocks. The arena stays as the repeat needs it."""
         named = (it for it in self._distinct if keyword(it.name) == keyword(name))
         rest = max(named, key=lambda it: len(it.within & spoilt.within))
-        return rest._replace(repeat_if=None, arena_pitch_rad=None)
+        return rest._replace(begins=frozenset({keyword(name)}), repeat_if=None, arena_pitch_rad=None)

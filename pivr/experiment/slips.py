@@ -68,7 +68,7 @@ def _first_light_s(course: Playing) -> float:
 
 def _too_short(stimuli: Stimuli) -> Iterator[str]:
     asked_s, phases_s = stimuli.experiment.duration_s, stimuli.duration_s()
-    if asked_s and phases_s < asked_s * (1 - 1e-9):
+    if asked_s and phases_s < asked_s * (1 - 1e-9) and not stimuli.experiment.has_repeat_if():
         yield f"It ends with its phases after {phases_s:g} s, and not after its duration of {asked_s:g} s."
 
 

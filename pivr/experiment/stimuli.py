@@ -69,6 +69,11 @@ class Stimuli:
                     f"Channel {demand.channel} is the sync output, but {demand.name} uses it too. "
                     "Give one of them another channel."
                 )
+        if (sync := experiment.sync) and calibrations.get(sync.channel, Calibration()).max_percent < 100:
+            raise InputError(
+                f"[sync] drives channel {sync.channel} at 100 %, above the rig's max_level. "
+                "Remove that limit from the rig's profile, or use another channel."
+            )
 
     @property
     def channels(self) -> list[int]:
@@ -83,7 +88,7 @@ class Stimuli:
         ties += [running.name for running in self.rules if running.index == index]
         if experiment.until or any(phase.until not in (None, OPERATOR) for phase in experiment.all_phases()):
             ties.append("'until'")
-        if any(phase.repeat_if for phase in experiment.all_phases()):
+        if experiment.has_repeat_if():
             ties.append("'repeat_if'")
         if self.outputs[index].follows_pad:
             ties.append("the pad map's correction")

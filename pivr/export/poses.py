@@ -13,6 +13,7 @@ from pivr.analysis.finding import plain_text, read_animals, trial_names
 from pivr.analysis.track import BALL_RADII, jumps, length_unit, require_sound
 from pivr.arrays import Floats
 from pivr.errors import InputError
+from pivr.experiment.light_given import is_light
 from pivr.pose import BodyPart
 from pivr.recording.csv_files import HEIGHT_COLUMN, LIGHT_COLUMNS
 from pivr.recording.folder import STAMP_FORMAT
@@ -90,7 +91,8 @@ def read_poses(folder: Path) -> Poses:
     for number, (animal, own) in enumerate(zip(animals, rows, strict=True)):
         if (np.abs(times_s[own] - animal.times_s) > 1e-5).any():
             raise InputError(f"{folder} holds several trials. Convert them one at a time.")
-        times_s[own], light[own, number] = animal.times_s, animal.columns[LIGHT_COLUMNS[0]]
+        times_s[own] = animal.times_s
+        light[own, number] = animal.columns[LIGHT_COLUMNS[0]] * is_light(animal)[0]
         for place, part in enumerate(PARTS):
             points_px[own, :, place, number] = animal.points_px(part)
             if part in ("head", "tail"):

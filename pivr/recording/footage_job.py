@@ -61,10 +61,11 @@ class _Take:
         self._asked, self._context, rig = asked, context, context.rig
         self._form: Form = asked.format or ("jpg" if asked.every_s else "mp4")
         self._experiment = experiment = settle_experiment(asked.request())
-        if experiment.needs_animal() or experiment.arenas:
+        is_pitched = any(phase.arena_pitch_deg is not None for phase in experiment.all_phases())
+        if experiment.needs_animal() or experiment.arenas or is_pitched:
             raise InputError(
-                f"{asked.experiment} has landscapes, rules, triggers or arenas, which need tracking. "
-                "Use `pivr run`."
+                f"{asked.experiment} has landscapes, visuals, rules, triggers, arenas or a pitch, "
+                "which need tracking. Use `pivr run`."
             )
         apparatus = rig_apparatus(rig, asked.request(), experiment)
         self._origin = apparatus.origin

@@ -12,7 +12,7 @@ from pivr.errors import PivrError
 from pivr.recording.csv_files import CsvFile, EventTable
 from pivr.recording.folder import STAMP_FORMAT
 from pivr.recording.json_files import starting_settings, write_json
-from pivr.recording.layout import SETTINGS_NAME
+from pivr.recording.layout import SETTINGS_NAME, SYNC_KEY
 from pivr.recording.light_changes import LightChanges
 from pivr.recording.summary import Outcome, Summary
 from pivr.recording.trial import Trial
@@ -65,7 +65,7 @@ class FootageLog:
         self._writer.finish()
         if self._writer.failure and outcome != "failed":
             outcome, reason = "failed", self._failure_message()
-        light = self._light.mean_and_peak_percent()
+        light = self._light.mean_and_peak_percent(self._settings.get(SYNC_KEY))
         summary = Summary(
             outcome, reason, self._row_count, round(self._end_s, 6), None, None, None, None, *light
         )

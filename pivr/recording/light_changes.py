@@ -56,9 +56,13 @@ class LightChanges(CsvFile):
         self._changes.append((self._tick_s, *DARK))
         self.flush()
 
-    def mean_and_peak_percent(self) -> tuple[Levels, Levels] | tuple[None, None]:
+    def mean_and_peak_percent(self, sync_channel: int | None) -> tuple[Levels, Levels] | tuple[None, None]:
         """Over time, so a pulse between two frames counts. None if the light is unknown."""
         if not self._span_s:
             return None, None
-        mean_percent = self._dose_percent_s / self._span_s
-        return cast(Levels, tuple(mean_percent.tolist())), cast(Levels, tuple(self._peak_percent.tolist()))
+        is_light = np.arange(1, 5) != sync_channel
+        mean_percent, peak_percent = (
+            self._dose_percent_s / self._span_s * is_light,
+            self._peak_percent * is_light,
+        )
+        return cast(Levels, tuple(mean_percent.tolist())), cast(Levels, tuple(peak_percent.tolist()))

@@ -1,6 +1,7 @@
 """The one reader of result folders, ours and the original PiVR's."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
@@ -14,7 +15,7 @@ from pivr.arrays import Floats, Grey, Mask
 from pivr.errors import InputError
 from pivr.picture_files import open_picture
 from pivr.pose import BodyPart, Point
-from pivr.recording.csv_files import LIGHT_CHANGES_NAME, LIGHT_COLUMNS, NUMBER_COLUMNS
+from pivr.recording.csv_files import EVENTS_NAME, LIGHT_CHANGES_NAME, LIGHT_COLUMNS, NUMBER_COLUMNS
 from pivr.recording.json_files import COLUMNS_KEY, MAP_KEY
 from pivr.recording.layout import FORMAT_KEY, SETTINGS_NAME
 from pivr.recording.original import mark_gaps, rows_reached
@@ -165,6 +166,16 @@ def read_result(folder: str | Path) -> Result:
             arena = arena._replace(origin_px=(x, y))
     fps = positive_number(settings, "Framerate", folder)
     return Result(folder, data_path, settings, columns, phases, background, arena, fps)
+
+
+def events_of(result: Result) -> Iterator[tuple[float, str, str]]:
+    path = result.folder / EVENTS_NAME
+    if path.is_file():
+        text = read_text(path)
+        table = parse_table(text[: text.rfind("\n") + 1] or text, path, ("Event",))  # a kill can tear a line
+        kinds, details = (table.texts(table.require(name)) for name in ("Event", "Detail"))
+        details = [detail.removeprefix("'") for detail in details]
+        yield from zip(table.numbers(table.require("Time")).tolist(), kinds, details, strict=True)
 
 
 def is_recording(folder: Path) -> bool:

@@ -15,7 +15,7 @@ from pivr.recording.block import Block, stack
 from pivr.recording.csv_files import DataTable, EventTable
 from pivr.recording.folder import STAMP_FORMAT, GrowingFile, replacing
 from pivr.recording.json_files import COLUMNS_KEY, first_frame_data, starting_settings, write_json
-from pivr.recording.layout import SETTINGS_NAME
+from pivr.recording.layout import SETTINGS_NAME, SYNC_KEY
 from pivr.recording.light_changes import LightChanges
 from pivr.recording.npy_files import CropStacks, PoseArrays
 from pivr.recording.overview import Trail, draw_overview
@@ -142,7 +142,8 @@ class ResultFiles:
         self._opened.close()
 
     def save_outcome(self, outcome: Outcome, reason: str | None) -> None:
-        self.summary = self._tally.summary(outcome, reason, *self._light.mean_and_peak_percent())
+        light = self._light.mean_and_peak_percent(self._settings.get(SYNC_KEY))
+        self.summary = self._tally.summary(outcome, reason, *light)
         recording_time_s = self._settings["Recording time"] or self.summary.duration_s
         self.note({"Recording time": recording_time_s} | self.summary.as_settings())
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from itertools import takewhile
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from pivr.arrays import Grey
 from pivr.rig.devices import DARK, Frame, Levels, Reading
@@ -50,7 +50,7 @@ class Monitor:
     def protocol(self) -> "Protocol | None":
         """Of several arenas, the one that has the longest to go."""
         running = [it for it in self.protocols if not it.finished] or self.protocols
-        return max(running, key=lambda it: it.phases_end_by_s, default=None)
+        return max(running, key=lambda it: it.ends_by_s, default=None)
 
     def on_reading(self, reading: Reading, levels: Levels) -> None:
         if self._crops:
@@ -65,6 +65,8 @@ class Monitor:
             self._trace_due_s, self._brightest = reading.time_s + _TRACE_STEP_S, DARK
 
     def on_edge(self, time_s: float, levels: Levels) -> None:
+        if self.protocols and (sync := self.protocols[0].stimuli.sync):
+            levels = cast(Levels, (*levels[: sync.index], 0.0, *levels[sync.index + 1 :]))
         if max(levels) > max(self._brightest):  # so that a pulse between two steps shows in the trace
             self._brightest = levels
 
@@ -109,8 +111,8 @@ class Monitor:
                 "waits_for_operator": any(it.waits_for_operator for it in self.protocols),
             }
         if duration_s := progress.get("duration_s"):
-            if protocol:  # A phase that ended early shortens the run.
-                duration_s = progress["duration_s"] = min(duration_s, protocol.phases_end_by_s) or duration_s
+            if protocol and 0 < protocol.ends_by_s < math.inf:
+                duration_s = progress["duration_s"] = protocol.ends_by_s
             progress["left_s"] = max(duration_s - last.time_s, 0.0)
             progress["done_share"] = min(last.time_s / duration_s, 1.0)
         return progress

@@ -92,7 +92,8 @@ def test_a_recording_waits_for_the_operator():
     job = Job("record", {"out": "out", "experiment": "e.toml"}, "sim", realtime=True)
     run_job(job, stop=stop, on_progress=tap_late)
     levels = column(the_folder(), "Channel 1")
-    assert (levels[:5], levels[-4:]) == ([0] * 5, [0, 40, 40, 40])
+    assert (levels[:5], levels.count(40)) == ([0] * 5, 3)
+    assert 40 in levels[-2:]  # By rounding, a frame at the very end may still be kept.
     assert len(levels) < 900
 
 

@@ -1,21 +1,17 @@
 """What was done to a trial's animal: its stored experiment, and each showing of each phase."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from pivr.analysis import filters
+from pivr.analysis.design import stored_experiment
 from pivr.analysis.track import times_s
 from pivr.analysis.trial import Trial
-from pivr.experiment.archive import EXPERIMENT_NAME
 from pivr.experiment.model import Experiment
 from pivr.experiment.stage import Stage
-from pivr.recording.csv_files import EVENTS_NAME
-from pivr.recording.result import Result
+from pivr.recording.result import events_of
 from pivr.settings.toml_files import read_settings
-from pivr.tables import parse_table
-from pivr.text_files import read_text
 
 _ROUNDING_S = 2e-6
 
@@ -42,8 +38,8 @@ class Showing(NamedTuple):
 
 def experiment_of(trial: Trial) -> Experiment | None:
     """None unless `pivr run` made the result."""
-    path = trial.recorded.folder / EXPERIMENT_NAME
-    return read_settings(Experiment, path) if path.is_file() else None
+    path, arena_name = stored_experiment(trial.recorded.folder, trial.recorded.settings)
+    return read_settings(Experiment, path).in_arena(arena_name) if path.is_file() else None
 
 
 def stage_of(trial: Trial, experiment: Experiment) -> Stage:
@@ -80,13 +76,3 @@ def showings_of(trial: Trial) -> list[Showing]:
             rows = slice(*np.searchsorted(times, np.array([showing.start_s, end_s]) - _ROUNDING_S).tolist())
             showings.append(showing._replace(end_s=end_s, rows=rows, is_whole=is_whole))
     return showings
-
-
-def events_of(result: Result) -> Iterator[tuple[float, str, str]]:
-    path = result.folder / EVENTS_NAME
-    if path.is_file():
-        text = read_text(path)
-        table = parse_table(text[: text.rfind("\n") + 1] or text, path, ("Event",))  # a kill can tear a line
-        kinds, details = (table.texts(table.require(name)) for name in ("Event", "Detail"))
-        details = [detail.removeprefix("'") for detail in details]
-        yield from zip(table.numbers(table.require("Time")).tolist(), kinds, details, strict=True)

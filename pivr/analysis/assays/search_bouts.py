@@ -11,11 +11,12 @@ from pivr.analysis import filters
 from pivr.analysis.assays.among_objects import RATE_HZ, Roaming, roaming_of, speeds_mm_per_s
 from pivr.analysis.assays.assay import Assay, Curve, Findings
 from pivr.analysis.assays.object_visits import find_visits
-from pivr.analysis.assays.protocol import events_of, experiment_of
+from pivr.analysis.assays.protocol import experiment_of
 from pivr.analysis.settings import Analysis
 from pivr.analysis.track import column, times_s
 from pivr.analysis.trial import Trial
 from pivr.arrays import Floats
+from pivr.recording.result import events_of
 
 REWARD_RADIUS_MM = 10.0
 BOUT_RADIUS_MM = 55.0
