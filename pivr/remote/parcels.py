@@ -5,12 +5,14 @@ import hashlib
 import io
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from pivr.errors import InputError
 from pivr.remote.wire import Wire, sha256_of
+
+_Rename: TypeAlias = Callable[[Path, Sequence[Path]], str]
 
 
 class Parcel(NamedTuple):
@@ -28,12 +30,12 @@ class Post:
         self._parcels: list[Parcel] = []
         self._packed: dict[Path, str] = {}
 
-    def pack(self, path: Path) -> str:
-        """Its name, counted from a rig's inbox."""
+    def pack(self, path: Path, companions: Sequence[Path] = ()) -> str:
+        """Its name, counted from a rig's inbox. `companions` count from its folder, and go with it."""
         path = Path(os.path.normpath(path.absolute()))
         if path not in self._packed:
             try:
-                files = self._contents(path)
+                files = self._contents(path) | {it.as_posix(): path.parent / it for it in companions}
                 checksums = {name: sha256_of(file) for name, file in files.items()}
             except OSError as error:
                 raise InputError(
@@ -61,14 +63,14 @@ class Post:
         if path.is_dir():
             files = [file for file in sorted(path.rglob("[!.]*")) if file.is_file()]
             return {file.relative_to(path.parent).as_posix(): file for file in files}
-        if (text := _with_other_names(path, lambda named: f"../{self.pack(named)}")) is None:
-            return {file.name: file for file in [path, *_companions(path)]}
+        if (text := _with_other_names(path, lambda *named: f"../{self.pack(*named)}")) is None:
+            return {file.relative_to(path.parent).as_posix(): file for file in [path, *_companions(path)]}
         rewritten = self._scratch / str(len(list(self._scratch.iterdir())))
         rewritten.write_bytes(text.encode())
         return {path.name: rewritten}
 
 
-def _with_other_names(path: Path, rename: Callable[[Path], str]) -> str | None:
+def _with_other_names(path: Path, rename: _Rename) -> str | None:
     """The text of a file that names other files, as it must read on the rig. None for any other file."""
     import tomli_w
 
@@ -81,10 +83,12 @@ def _with_other_names(path: Path, rename: Callable[[Path], str]) -> str | None:
         return _queue_with_other_names(path, rename)
     if "distortion" in map(key_name, read_toml(path)) or format_of(path):
         return None
-    return tomli_w.dumps(read_any_settings(path).as_plain(rename))
+    settings = read_any_settings(path)
+    companions = {file: owner.companions(file) for owner, file in settings.files()}
+    return tomli_w.dumps(settings.as_plain(lambda file: rename(file, companions[file])))
 
 
-def _queue_with_other_names(path: Path, rename: Callable[[Path], str]) -> str | None:
+def _queue_with_other_names(path: Path, rename: _Rename) -> str | None:
     from pivr.service.queue_table import EXPERIMENT_NAMES, MAX_TABLE_BYTES, read_queue_table
     from pivr.tables import parse_table
     from pivr.text_files import read_text
@@ -101,12 +105,14 @@ def _queue_with_other_names(path: Path, rename: Callable[[Path], str]) -> str | 
     writer.writerow(table.header)
     for row in table.rows:
         experiment = path.parent / Path(row[column].strip().replace("\\", "/")).expanduser()
-        writer.writerow([*row[:column], rename(experiment), *row[column + 1 :]])
+        if experiment.is_file():  # Any other row has 0 repeats, or the table was refused.
+            writer.writerow([*row[:column], rename(experiment, ()), *row[column + 1 :]])
     return text.getvalue()
 
 
 def _companions(path: Path) -> list[Path]:
     """Files that are read along with this one, though nothing names them."""
+    from pivr.formats import format_of
     from pivr.recording.layout import SETTINGS_NAME
     from pivr.video.film import VIDEO_SUFFIXES
     from pivr.video.side_files import UPDATED_SETTINGS_NAME, find_data_table
@@ -116,4 +122,7 @@ def _companions(path: Path) -> list[Path]:
         beside = [*map(path.with_name, (SETTINGS_NAME, UPDATED_SETTINGS_NAME)), find_data_table(path.parent)]
     elif path.suffix.lower() == ".npy":
         beside = [path.with_name(path.name.replace(*names)) for names in (("mtx", "dist"), ("dist", "mtx"))]
+    elif path.suffix.lower() == ".g4p" and (known := format_of(path)) and known.to_experiment:
+        folders = {file.parent.name for _, file in known.to_experiment(path).files()}
+        beside = [file for name in sorted(folders) for file in sorted((path.parent / name).iterdir())]
     return [file for file in beside if file and file.is_file()]

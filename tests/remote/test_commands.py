@@ -5,13 +5,17 @@ import os
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
+from pivr.checking.recognise import report_on
 from pivr.experiment.run import run_experiment
 from pivr.remote.parcels import Post
 from pivr.service.client import Client
 from pivr.service.serving import serve
+from tests.panels.made import trial, write_protocol
 from tests.remote.lab import contents, wait_until
 from tests.service.bench_rig import FORK
+from tests.worlds.made import box, collada, start
 
 EXPERIMENT = 'duration = "0.2 s"\n[time_course]\nfile = "../courses/my light.csv"\n'
 
@@ -111,3 +115,31 @@ def test_a_rigs_refusal_keeps_its_words_and_status(lab):
 def test_bad_input_is_refused_before_any_connection(lab, arguments, message):
     (lab.laptop / "plan.toml").write_text('time_course = "lost.csv"')
     assert message in lab.pivr(*arguments, status=2)
+
+
+def as_delivered(path, tmp_path):
+    """The file's place in an inbox that holds only what was packed."""
+    (scratch := tmp_path / "scratch").mkdir()
+    post = Post(scratch)
+    name = post.pack(path)
+    for key, files, _ in post._parcels:
+        for inside, source in files.items():
+            (target := tmp_path / "inbox" / key / inside).parent.mkdir(parents=True, exist_ok=True)
+            target.write_bytes(source.read_bytes())
+    return tmp_path / "inbox" / name
+
+
+def test_a_world_takes_its_textures_along(tmp_path):
+    (tmp_path / "maps").mkdir()
+    Image.new("L", (2, 2), 128).save(tmp_path / "maps/wall.png")
+    (tmp_path / "room.dae").write_text(
+        collada(start(), box("wall", (9, 0, 0), 2, "picture"), texture="maps/wall.png")
+    )
+    (tmp_path / "e.toml").write_text('visual = {kind = "world", file = "room.dae"}')
+    assert report_on(as_delivered(tmp_path / "e.toml", tmp_path)).facts["visuals"]
+
+
+def test_a_queued_g4_protocol_takes_its_patterns_along_and_a_skipped_row_needs_no_file(tmp_path):
+    write_protocol(tmp_path / "g4", trial(rate=10))
+    (tmp_path / "day.csv").write_text("Experiment,Repeats\ng4/own.g4p,2\ngone.toml,0\n")
+    assert report_on(as_delivered(tmp_path / "day.csv", tmp_path)).facts["duration_s"] == pytest.approx(0.4)
