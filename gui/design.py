@@ -12,7 +12,7 @@ from pivr import plugins
 from pivr.errors import InputError
 from pivr.experiment.model import Experiment
 from pivr.experiment.request import Request
-from pivr.new_files import write_numbered
+from pivr.new_files import free_name, write_numbered
 from pivr.rig.profile import rehearsal_profiles
 from pivr.settings.model import Settings
 from pivr.settings.toml_files import read_settings
@@ -129,17 +129,23 @@ class DesignScreen(Screen):
     def _save(self, name: str) -> None:
         if not name or _NOT_IN_NAMES.search(name):
             raise InputError('Give it a name without / \\ : * ? " < > |')
-        folder = self.memory.experiments
+        folder, experiment = self.memory.experiments, experiment_from(self.memory.draft)
+        companions = {file: owner.companions(file) for owner, file in experiment.files()}
 
         def beside(file: Path) -> str:
             """A copy, if it is on a stick that will be gone tomorrow."""
             if file.is_file() and not file.is_relative_to(folder):
-                copy = write_numbered(folder / "inputs" / name / file.name, b"")
+                home = folder / "inputs" / name
+                if companions[file]:  # They cannot be numbered, so they get a folder of their own.
+                    home = free_name(home, file.stem)
+                copy = write_numbered(home / file.name, b"")
                 copyfile(file, copy)
+                for companion in companions[file]:
+                    copyfile(file.parent / companion, write_numbered(home / companion, b""))
                 file = copy
             return (file.relative_to(folder) if file.is_relative_to(folder) else file).as_posix()
 
-        text = tomli_w.dumps(experiment_from(self.memory.draft).as_plain(beside))
+        text = tomli_w.dumps(experiment.as_plain(beside))
         path = write_numbered(folder / f"{name}.toml", text.encode())
         self.memory.plan = Plan(experiment=path, overrides={})
         self.memory.reviewed_job = (self.link.status.get("last") or {}).get("id")

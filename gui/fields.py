@@ -8,6 +8,7 @@ from pydantic.fields import FieldInfo
 
 from pivr import plugins
 from pivr.errors import InputError
+from pivr.experiment.arena_settings import ArenaSettings
 from pivr.settings.model import Kind, Settings
 from pivr.settings.toml_files import check_settings
 from pivr.settings.units import IRRADIANCE, PERCENT, TIME, Level, parse_level, short_name, unit_of
@@ -86,6 +87,8 @@ class Setting(NamedTuple):
             return Path(value).name
         if self.table and not self.is_list and not issubclass(self.table, Kind):
             return "As set" if self.name in values else "⚠ Needed" if self.info.is_required() else "As usual"
+        if value is None and self == Setting(ArenaSettings, "channel"):
+            return "By the arena's number"
         if value in (None, "", (), [], {}):
             return "⚠ Needed" if self.info.is_required() else _LEFT_OUT.get(self.name, "None")
         if self.table:

@@ -10,8 +10,9 @@ from typing import Any
 from pivr import plugins
 from pivr.errors import InputError
 from pivr.experiment.landscape import Landscape
+from pivr.experiment.phases import Phase
 from pivr.experiment.time_course import TimeCourse
-from pivr.experiment.triggers import TRIGGERS
+from pivr.experiment.triggers import OPERATOR, TRIGGERS
 from pivr.settings.model import Kind, Settings, keyword
 from pivr.tracking.animals import animal_names
 
@@ -116,7 +117,7 @@ class Editor:
     def new_table(self, screen: Screen, setting: Setting, take: Callable[[Values], object]) -> None:
         base = setting.table
         if not (base and issubclass(base, Kind)):
-            is_phase = setting.name == "phase"
+            is_phase = base is Phase
             name = f"phase {len(phase_names(self.root)) + 1}"
             take({"name": name, "duration_s": 60.0} if is_phase else dict(_STARTERS.get(setting.name, {})))
             return
@@ -143,8 +144,8 @@ class Editor:
 
     def _choices(self, setting: Setting) -> list[str] | None:
         zones = list(self.root.get("zone", {}))
-        if setting.name in ("when", "until"):
-            return [
+        if setting.name in ("when", "until", "repeat_if"):
+            return [OPERATOR] * (setting == Setting(Phase, "until")) + [
                 trigger.replace("ZONE", zone)
                 for trigger in TRIGGERS
                 for zone in (zones if "ZONE" in trigger else [""])
@@ -211,15 +212,17 @@ class TableList(Screen):
 
     def _add(self) -> None:
         if self._setting.holds(dict):
-            self.open(
-                Keyboard(self.window, "The zone's name", "", self._add_named, "Rules call it by this name.")
+            noun = self._setting.noun
+            hint = (
+                "Rules call it by this name." if noun == "zone" else "Its number, or its name in the table."
             )
+            self.open(Keyboard(self.window, f"The {noun}'s name", "", self._add_named, hint))
         else:
             self._editor.new_table(self, self._setting, self._append)
 
     def _add_named(self, name: str) -> None:
         if not name or keyword(name) in map(keyword, self._values.get(self._setting.name, {})):
-            raise InputError("A zone needs a name of its own. Type one, such as goal.")
+            raise InputError(f"Each {self._setting.noun} needs a name of its own. Type one.")
 
         def take(table: Values) -> None:
             self._values.setdefault(self._setting.name, {})[name] = table
@@ -265,7 +268,8 @@ class PhaseChoice(Screen):
 
 
 def phase_names(values: Values) -> list[str]:
-    return [name for phase in values.get("phase", []) for name in (phase["name"], *phase_names(phase))]
+    phases = filter(None, (*values.get("phase", []), values.get("between")))
+    return [name for phase in phases for name in (phase["name"], *phase_names(phase))]
 
 
 def _browser(screen: Screen, setting: Setting, put: Callable[[str], object]) -> Browser:

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING
 import tomli_w
 from pydantic import Field
 
-from pivr.experiment.model import Experiment
-from pivr.experiment.request import Request, settle_experiment
+from pivr.checking.queues import check_trials
+from pivr.experiment.request import Request, read_experiment, settle_experiment
 from pivr.new_files import write_numbered
 from pivr.service.messages import Json
 from pivr.service.queue_table import read_queue_table
 from pivr.service.trial_queue import MAX_WAITING_TRIALS, QueuedTrial
-from pivr.settings.toml_files import read_settings
 from pivr.words import clock, counted
 
 from .boxes import Box
@@ -25,7 +24,7 @@ from .forms import Editor
 from .planning import plan_name, plan_tiles, sketch_plan
 from .replay import ReplayScreen
 from .screen import Screen
-from .sketch import Sketcher, profile_of, sketch_of
+from .sketch import Sketcher, profile_of
 from .words import trial_name
 
 if TYPE_CHECKING:
@@ -156,7 +155,7 @@ class AddTrials(Screen):
         """As a file of its own, since a queue names files, and the plan may change before its turn."""
         plan, values = self.memory.plan, dict(self.memory.queueing)
         # Only the file's own seed is kept: without one, each trial draws its own.
-        own_seed = plan.experiment and read_settings(Experiment, plan.experiment).seed
+        own_seed = plan.experiment and read_experiment(plan.experiment).seed
         settled = settle_experiment(Request(plan.experiment, overrides=plan.overrides))
         text = tomli_w.dumps(settled.model_copy(update={"seed": own_seed}).as_plain())
         file = write_numbered(self.memory.experiments / "queued" / f"{plan_name(plan)}.toml", text.encode())
@@ -169,9 +168,7 @@ class AddTrials(Screen):
 
 def _enqueue(screen: Screen, trials: list[QueuedTrial]) -> None:
     def check_and_add() -> None:
-        profile = profile_of(screen.link.profile)
-        for trial in dict.fromkeys(trials):
-            sketch_of(settle_experiment(Request(trial.experiment, overrides=trial.overrides)), profile)
+        check_trials(trials, profile_of(screen.link.profile))
         screen.link.client.add_to_queue([trial.as_plain() for trial in trials], again=True)
 
     screen.window.work(check_and_add, lambda _: screen.window.tell(f"Added {counted(len(trials), 'trial')}."))

@@ -11,6 +11,7 @@ from pivr.analysis.replay import rebuilt_frames
 from pivr.errors import InputError
 from pivr.experiment.light_given import is_light
 from pivr.recording.csv_files import LIGHT_COLUMNS
+from pivr.recording.layout import animal_folders
 from pivr.recording.result import Result
 from pivr.recording.summary import DOUBTFUL_BELOW
 from pivr.tracking.animals import animal_names
@@ -37,7 +38,8 @@ class ReplayScreen(Screen):
     def __init__(self, window: "Window", path: Path, trial: TrialView | None = None) -> None:
         super().__init__(window)
         self.title = trial_name(path) + f" ({path.parent.name})" * (path.parent.name == exports.CORRECTED)
-        self._trial, self._has_film = trial or TrialView(self, path), has_film(path)
+        self._trial, self._has_several = trial or TrialView(self, path), bool(animal_folders(path))
+        self._has_film = has_film(path) and not self._has_several  # Re-track follows one animal.
         self._row: int | None = None
         self._scene: Scene | None = None
         self._speed, self._played_from = 0, (0.0, 0.0)
@@ -60,7 +62,9 @@ class ReplayScreen(Screen):
             steps = [Item(sign, partial(self._step, result, by)) for sign, by in (("−1", -1), ("+1", 1))]
             ui.buttons(transport, [steps[0], play, pause, steps[1]], 15)
         elif loaded:
-            ui.note(strip, trial.review.in_words() or "This film has no track yet. Tap Re-track to make one.")
+            untracked = "This film has no track yet. Tap Re-track to make one."
+            words = "Each animal has its own replay, on the Results tab." if self._has_several else untracked
+            ui.note(strip, trial.review.in_words() or words)
         trial.draw(ui, picture, self._scene)
         if result and self._stretch:
             self._draw_swapping(ui, side, result, self._stretch)

@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pivr.arrays import Grey, Mask
+from pivr.checking.experiments import checked_stations
 from pivr.checking.timeline import Timeline, follow
-from pivr.experiment.apparatus import require_channels, require_fitting_rig
 from pivr.experiment.model import Experiment
 from pivr.experiment.placing import pixel_centres_mm, render
-from pivr.experiment.stage import Stage
-from pivr.experiment.stimuli import Stimuli
 from pivr.rig.profile import RigProfile, simulated_profile
 from pivr.service.messages import Json
 
@@ -47,22 +45,25 @@ def profile_of(plain: Json) -> RigProfile:
 
 def sketch_of(experiment: Experiment, profile: RigProfile, visual: int | None = None) -> Sketch:
     """Refuses what the rig would refuse. `visual` is the index of the one to draw."""
-    require_fitting_rig(experiment, profile)
-    arena = profile.source.arena
-    stimuli = Stimuli(
-        experiment, Stage(arena, profile.source.fps, experiment.seed or 0), profile.calibrations()
-    )
-    stimuli.require_reach()
-    require_channels(stimuli.channels, profile)
+    stations, arena = checked_stations(experiment, profile), profile.source.arena
+    stimuli = stations[0].stimuli
     xs_mm, ys_mm = pixel_centres_mm(arena, _PLACES_EACH_WAY)
+    levels, zones = np.zeros((len(ys_mm), len(xs_mm))), np.zeros((len(ys_mm), len(xs_mm)), bool)
+    for station in stations:
+        own = station.stimuli.stage.arena
+        (x_mm, y_mm), reach_mm = arena.to_mm(*own.centre_px), own.alone.to_mm(-0.5, -0.5)
+        rows, columns = abs(ys_mm - y_mm) < -reach_mm[1], abs(xs_mm - x_mm) < -reach_mm[0]
+        part, places_mm = np.ix_(rows, columns), (xs_mm[columns] - x_mm, ys_mm[rows] - y_mm)
+        for one in station.stimuli.landscapes:
+            levels[part] = np.maximum(levels[part], render(one.unplaced.sample, *places_mm))
+        for zone in station.stimuli.zones.values():
+            zones[part] |= render(zone.unplaced.sample, *places_mm) >= zone.unplaced.peak / 2
     landscape, peak = None, ""
-    if placed := stimuli.landscapes:
-        levels = np.max([render(one.unplaced.sample, xs_mm, ys_mm) for one in placed], axis=0)
+    if placed := [one for station in stations for one in station.stimuli.landscapes]:
         brightest = max(placed, key=lambda one: one.unplaced.peak)
         landscape = as_grey(levels / (brightest.unplaced.peak or 1))
         peak = f"{brightest.unplaced.peak:.4g} {brightest.landscape.unit}"
-    zones = [render(z.unplaced.sample, xs_mm, ys_mm) >= z.unplaced.peak / 2 for z in stimuli.zones.values()]
-    duration_s = stimuli.duration_s()
+    duration_s = max(station.stimuli.duration_s() for station in stations)
     acts = stimuli.programme.acts
     return Sketch(
         experiment,
@@ -70,7 +71,7 @@ def sketch_of(experiment: Experiment, profile: RigProfile, visual: int | None = 
         landscape,
         peak,
         all(one.is_fixed and not one.unplaced.changes for one in placed),
-        np.logical_or.reduce(zones) if zones else None,
+        zones if stimuli.zones else None,
         follow(stimuli, duration_s),
         [output.unit for output in stimuli.outputs],
         first_sight(acts[visual].spectacle, profile, duration_s) if acts and visual is not None else None,

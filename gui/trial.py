@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
@@ -12,8 +13,10 @@ from PIL import Image
 
 from pivr.arrays import Floats, Grey
 from pivr.errors import InputError, PivrError
+from pivr.experiment.light_given import is_light
 from pivr.recording.csv_files import LIGHT_COLUMNS
 from pivr.recording.json_files import COLUMNS_KEY
+from pivr.recording.layout import animal_folders
 from pivr.recording.result import Result, read_result
 from pivr.recording.review import Review, read_review, write_review
 from pivr.rig.arena import Arena
@@ -37,7 +40,7 @@ class Loaded(NamedTuple):
     overview: Scene
     readings: list[tuple[str, str]]
     result: Result | None = None
-    """None for a film, which has no track."""
+    """None for a film, which has no track, and for several animals."""
     landscape: Grey | None = None
     worlds: Mapping[str | None, Mapping[str, Layout]] = MappingProxyType({})
     """The objects of each phase; under None, of all."""
@@ -107,20 +110,37 @@ def has_film(path: Path) -> bool:
 
 
 def _load(path: Path) -> Loaded:
+    if folders := animal_folders(path):
+        return _load_several([read_result(folder) for folder in folders])
     try:
         result = read_result(path)
     except InputError:
         if not has_film(path):
             raise
         return _load_film(path)
-    arena, background = result.arena, result.background
-    grey = np.full((arena.height_px, arena.width_px), 200, np.uint8) if background is None else background
+    arena = result.arena
     path_px = result.points_px("centroid")[:: result.frame_count // _MOST_PATH_POINTS + 1]
     worlds = _worlds(result) if arena.is_map else {}
-    overview = Scene(grey, trail_px=path_px)
+    overview = Scene(_background(result), trail_px=path_px)
     if len({id(objects) for objects in worlds.values()}) == 1:
         overview = overview._replace(objects_px=objects_around(path_px, next(iter(worlds.values())), arena))
     return Loaded(arena, overview, _readings(result), result, _landscape(result), worlds, _signal(result))
+
+
+def _load_several(results: list[Result]) -> Loaded:
+    found = np.concatenate([result.found for result in results])
+    step, gap = len(found) // _MOST_PATH_POINTS + 1, np.full((1, 2), np.nan)
+    paths_px = np.vstack([part for result in results for part in (result.points_px("centroid")[::step], gap)])
+    readings = [
+        ("Animals", number(len(results))),
+        ("Tracked", percent(float(found.mean()) if len(found) else None)),
+    ]
+    return Loaded(results[0].arena, Scene(_background(results[0]), trail_px=paths_px), readings)
+
+
+def _background(result: Result) -> Grey:
+    plain = np.full((result.arena.height_px, result.arena.width_px), 200, np.uint8)
+    return plain if result.background is None else result.background
 
 
 def objects_around(points_px: Floats, objects: Mapping[str, Layout], arena: Arena) -> Floats | None:
@@ -141,7 +161,7 @@ def _worlds(result: Result) -> Mapping[str | None, Mapping[str, Layout]]:
 
 
 def _signal(result: Result) -> str | None:
-    names = (*LIGHT_COLUMNS, *result.settings.get(COLUMNS_KEY, ()))
+    names = (*compress(LIGHT_COLUMNS, is_light(result)), *result.settings.get(COLUMNS_KEY, ()))
     first = next((name for name in names if np.nan_to_num(result.columns[name]).any()), None)
     return None if first in LIGHT_COLUMNS else first
 

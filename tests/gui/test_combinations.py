@@ -1,0 +1,108 @@
+"""The touchscreen's parts with arenas, operators, protocols and scenes. None of it needs a screen."""
+
+import tomllib
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from pivr.checking.recognise import report_on
+from pivr.errors import InputError
+from pivr.experiment.arena_settings import ArenaSettings
+from pivr.experiment.model import Experiment
+from pivr.experiment.phases import Phase
+from pivr.experiment.rules import Rule
+from pivr.experiment.run import run_experiment
+from pivr.gui.design import DesignScreen
+from pivr.gui.design_preview import experiment_from
+from pivr.gui.fields import Setting
+from pivr.gui.forms import Editor, phase_names
+from pivr.gui.memory import Memory, Plan
+from pivr.gui.queueing import AddTrials
+from pivr.gui.sketch import sketch_of
+from pivr.gui.trial import _load
+from pivr.rig.profile import load_profile, simulated_profile
+from tests.panels.made import trial, write_protocol
+from tests.worlds.made import box, collada, start
+
+
+@pytest.fixture
+def window(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    queued = []
+    client = SimpleNamespace(add_to_queue=lambda trials, again: queued.extend(trials))
+    link = SimpleNamespace(profile={}, is_simulated=True, client=client, status={})
+    memory = Memory(folder=tmp_path / "data", queueing={"repeats": 1})
+    quiet = dict.fromkeys(("tell", "unwind", "close"), lambda *_: None)
+    return SimpleNamespace(memory=memory, link=link, queued=queued, work=lambda work, *_: work(), **quiet)
+
+
+def add_trials(window, experiment, rig):
+    window.memory.plan, window.link.profile = Plan(experiment=experiment, overrides={}), rig.as_plain()
+    screen = AddTrials(window)
+    screen.close = lambda: None
+    screen._add()
+
+
+def test_a_design_draws_each_arenas_landscape_in_its_place():
+    disc = {"kind": "disc", "radius_mm": 3}
+    design = {
+        "arenas": "1x2",
+        "landscape": disc,
+        "arena": {"2": {"landscape": disc | {"centre_mm": [0, 25]}}},
+    }
+    lit = sketch_of(experiment_from(design), simulated_profile()).landscape > 0
+    left, right = (np.argwhere(half).mean(axis=0) for half in np.hsplit(lit, 2))
+    assert [*left, *right] == pytest.approx([99.5, 49.5, 149.5, 49.5], abs=1)
+
+
+@pytest.mark.parametrize(
+    ("experiment", "rig", "words"),
+    [
+        ('arenas = "2x3"\nlandscape = "gaussian"', "sim", "both lit"),
+        ('rule.when = "stops"', "standard", "scale"),
+    ],
+)
+def test_no_trial_is_queued_that_the_rig_would_refuse(window, experiment, rig, words):
+    Path("e.toml").write_text(experiment)
+    with pytest.raises(InputError, match=words):
+        add_trials(window, Path("e.toml"), load_profile(rig))
+    assert not window.queued
+
+
+def test_a_g4_protocol_can_be_queued(window, tmp_path):
+    protocol = write_protocol(tmp_path / "g4", trial(rate=10), arena=(4, 12))
+    add_trials(window, protocol, load_profile("ball-panels-sim"))
+    (queued,) = window.queued
+    assert tomllib.loads(Path(queued["experiment"]).read_text())["visual"][0]["kind"] == "pattern"
+
+
+def test_a_saved_world_takes_its_textures_along(window):
+    Path("stick/maps").mkdir(parents=True)
+    Image.new("L", (2, 2), 128).save("stick/maps/wall.png")
+    scene = Path("stick/room.dae").absolute()
+    scene.write_text(collada(start(), box("wall", (9, 0, 0), 2, "picture"), texture="maps/wall.png"))
+    for saved in "room.toml", "room_2.toml":
+        window.memory.draft = {"visual": [{"kind": "world", "file": str(scene)}]}
+        DesignScreen(window)._save("room")
+        assert report_on(window.memory.experiments / saved).facts["visuals"]
+
+
+def test_a_phases_form_offers_the_operator_and_the_phases_between():
+    block = {"name": "block", "phase": [{"name": "trial"}], "between": {"name": "rest"}}
+    choices = Editor({"phase": [block]}, lambda: None)._choices
+    assert "operator" in choices(Setting(Phase, "until"))
+    assert "operator" not in choices(Setting(Rule, "until")) + choices(Setting(Experiment, "until"))
+    assert "is lost" in choices(Setting(Phase, "repeat_if"))
+    assert phase_names({"phase": [block]}) == ["block", "trial", "rest"]
+    assert Setting(ArenaSettings, "channel").in_words({}) != "1"
+
+
+def test_the_review_of_several_arenas_shows_their_paths(tmp_path):
+    folder = run_experiment(tmp_path, rig="sim", arenas="1x2", duration_s=0.5, record_video=True).folder
+    loaded = _load(folder)
+    xs = loaded.overview.trail_px[:, 0]
+    assert np.nanmin(xs) < 320 < np.nanmax(xs)
+    assert dict(loaded.readings)["Animals"] == "2"
