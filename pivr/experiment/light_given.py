@@ -8,7 +8,7 @@ from pivr.arrays import Floats, Mask
 from pivr.errors import InputError
 from pivr.recording.folder import replacing
 from pivr.recording.layout import SYNC_KEY, animal_folders
-from pivr.recording.result import Result, read_result
+from pivr.recording.result import Result, is_recording, read_result
 
 
 def is_light(result: Result) -> Mask:
@@ -20,6 +20,11 @@ def read_light_given(folder: Path) -> tuple[Floats, Floats]:
     """Times, and the four levels that hold from each on."""
     if animals := animal_folders(folder):
         raise InputError(f"{folder} holds several animals. Name the folder of one, such as {animals[0]}")
+    if is_recording(folder):
+        raise InputError(
+            f"{folder} is a recording without tracks. Give the time course or experiment that it played, "
+            "or the result of `pivr track` on it."
+        )
     result = read_result(folder)
     times_s, levels = result.light_changes()
     known = np.isfinite(times_s)

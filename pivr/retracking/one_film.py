@@ -14,9 +14,10 @@ from pivr.experiment.loop import Observer, run_loop
 from pivr.pose import Pose
 from pivr.recording.block import UNKNOWN_LIGHT
 from pivr.recording.folder import STAMP_FORMAT, make_result_folder
+from pivr.recording.layout import animal_folders
 from pivr.recording.quality import add_quality
 from pivr.recording.recorder import Recorder
-from pivr.recording.several import describe_all, subfolder_name
+from pivr.recording.several import ARENAS_NAME, describe_all, subfolder_name
 from pivr.recording.trial import Trial
 from pivr.retracking.as_recorded import RecordedLight, keep_lens, recorded_lens, recorded_light
 from pivr.retracking.scenes import Preview, no_animal, open_stretch
@@ -128,6 +129,12 @@ def track_film(
             film.use_all_cores()
         px_per_mm = film.px_per_mm if settings.px_per_mm is None else settings.px_per_mm
         settings = settings._replace(animal=settings.animal or preset_for(film.organism), px_per_mm=px_per_mm)
+        beside = source if source.is_dir() else source.parent
+        if not settings.has_several and settings.mask is None and animal_folders(beside):
+            film.warnings.append(
+                f"It is the film of several arenas, and one animal is tracked. "
+                f"Add --arenas {beside / ARENAS_NAME}"
+            )
         if not settings.live:
             on_progress("learning the scene", None)
         cast, trial = (

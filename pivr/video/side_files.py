@@ -10,7 +10,7 @@ import numpy as np
 
 from pivr.arrays import Floats
 from pivr.errors import InputError, refuse_newer
-from pivr.recording.layout import FORMAT_KEY, FORMAT_VERSION, SETTINGS_NAME
+from pivr.recording.layout import FORMAT_KEY, FORMAT_VERSION, SETTINGS_NAME, animal_folders
 from pivr.table_layout import fold
 from pivr.tables import Table, read_table
 from pivr.text_files import read_json
@@ -25,7 +25,7 @@ class SideFiles:
 
     def __init__(self, film: Path, width_px: int, height_px: int, warnings: list[str]) -> None:
         self._folder = film if film.is_dir() else film.parent
-        self._settings = read_settings(self._folder)
+        self._settings = read_settings(self._folder) or _common_settings(self._folder)
         require_known_format(self._folder, self._settings)
         size_px = resolution_px(self._settings)
         # The Pi's encoder rounds sizes up to whole blocks of 32 pixels.
@@ -104,6 +104,12 @@ def read_settings(folder: Path) -> dict[str, Any]:
     settings = read_own_settings(folder)
     corrected = positive_number(_read_json(folder / UPDATED_SETTINGS_NAME), "Pixel per mm", folder)
     return settings if corrected is None else settings | {"Pixel per mm": corrected}
+
+
+def _common_settings(folder: Path) -> dict[str, Any]:
+    """A run of several arenas keeps its video beside their folders. This is what they all say."""
+    first, *others = [read_settings(own) for own in animal_folders(folder)] or [{}]
+    return {key: value for key, value in first.items() if all(it.get(key) == value for it in others)}
 
 
 def positive_number(settings: dict[str, Any], key: str, folder: Path) -> float | None:

@@ -22,6 +22,8 @@ from pivr.experiment.request import Request, settle_experiment
 from pivr.experiment.run import run_experiment
 from pivr.export.poses import read_poses
 from pivr.recording.review import Review, write_review
+from pivr.retracking.one_film import track_film
+from pivr.retracking.settings import TrackSettings
 from pivr.rig.arena import Arena
 from pivr.rig.power import read_pad_map
 from pivr.rig.profile import Calibration, load_profile
@@ -261,3 +263,19 @@ def test_a_trials_own_video_is_run_through_its_lens():
     first = run("duration_s = 1", RIG.replace("}", ', lens = "lens.toml"}'), record_video=True)
     second = run_experiment("again", video=next(first.folder.glob("*.mp4")))
     assert (second.folder / "lens.toml").read_text() == (first.folder / "lens.toml").read_text()
+
+
+def test_the_video_of_several_arenas_has_their_scale_and_is_not_taken_for_one_animal():
+    result = run('arenas = "1x2"\nduration_s = 2\ngroup = "a"\narena.2.group = "b"', record_video=True)
+    tracked = track_film(result.folder / "a_VIDEO.mp4", Path("tracks"), TrackSettings())
+    stated = settings(tracked.folder)
+    assert (stated["Pixel per mm"], stated["Model Organism"]) == (5, "larva")
+    assert stated["Exp. Group"] not in ("a", "b")
+    assert "--arenas" in tracked.warnings[0]
+
+
+def test_a_recording_that_is_given_as_a_time_course_is_told_what_it_lacks():
+    written("duration_s = 0.2")
+    folder = run_job(Job("record", {"out": "films", "experiment": "e.toml"}, "rig.toml"))["folder"]
+    with pytest.raises(InputError, match="is a recording"):
+        run("duration_s = 0.2", time_course=folder)
