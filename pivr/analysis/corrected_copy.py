@@ -11,6 +11,7 @@ import numpy as np
 
 from pivr import __version__
 from pivr.analysis import filters
+from pivr.analysis.design import stored_experiment
 from pivr.arrays import Mask
 from pivr.errors import InputError, as_damage, refuse_newer
 from pivr.new_files import drafting
@@ -84,11 +85,12 @@ def write_corrected(result: Result, target: Path, swapped: Mask, by: str, *, bul
         _write_table(corrected, swapped, draft / result.data_path.name)
         _write_arrays(corrected, swapped, draft)
         left_behind = _STALE if bulky else _STALE + _BULKY
-        for path in files_in(result.folder):
+        experiment, _ = stored_experiment(result.folder, result.settings)
+        for path in filter(Path.is_file, [*files_in(result.folder), experiment]):
             if not (draft / path.name).exists() and not any(map(path.match, left_behind)):
                 shutil.copyfile(path, draft / path.name)
-        if bulky and (result.folder / "inputs").is_dir():
-            shutil.copytree(result.folder / "inputs", draft / "inputs")
+        if bulky and (inputs := experiment.with_name("inputs")).is_dir():
+            shutil.copytree(inputs, draft / "inputs")
 
 
 def _frames_in(result: Result, stretches_s: Iterable[Any]) -> Mask:

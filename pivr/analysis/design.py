@@ -65,9 +65,10 @@ def read_design(folder: Path, settings: dict[str, Any]) -> Design | None:
 
 def stored_experiment(folder: Path, settings: dict[str, Any]) -> tuple[Path, str]:
     """Where a run keeps it, and this animal's arena in it. An arena's lies in the folder of the whole run."""
-    if "Arena channel" in settings and is_one_of_several(folder, settings):
-        return folder.resolve().parent / _EXPERIMENT_NAME, str(settings.get("Arena"))
-    return folder / _EXPERIMENT_NAME, ""
+    if "Arena channel" not in settings:
+        return folder / _EXPERIMENT_NAME, ""
+    home = folder.resolve().parent if is_one_of_several(folder, settings) else folder
+    return home / _EXPERIMENT_NAME, str(settings.get("Arena"))
 
 
 def _planned_landscapes(folder: Path, settings: dict[str, Any]) -> list[dict[str, Any]]:

@@ -236,6 +236,8 @@ def test_the_analysis_knows_an_arenas_own_design():
     assert (usual.design.anchor, own.design.anchor, own.design.placed_again) == ("arena", "start", True)
     assert usual.design.key != own.design.key
     assert experiment_of(own).landscape[0].place_again
+    copy = pivr.analysis.swap_head_and_tail(result.folder / "arena-2", "copy", [(0, 0.5)])
+    assert load_trial(pivr.read_result(copy)).design.key == own.design.key
 
 
 def test_the_design_is_that_of_the_main_landscape():
