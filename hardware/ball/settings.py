@@ -37,6 +37,8 @@ Host = Annotated[Name, Field(min_length=1)]
 class BallSettings(SenseSettings):
     """What every real ball has."""
 
+    follows = "ball"
+
     ball_radius_mm: float = Field(ge=0.5, le=500, description="The radius of the ball: half its diameter.")
     lost_after_s: float = Field(
         0.25, ge=0.02, le=60, description="After this long without data there is no animal, and no light."
@@ -156,6 +158,8 @@ class FicTracSettings(BallSettings):
 
 class SimulatedBallSettings(SenseSettings):
     """A simulated fly on a ball, whose steps are sent and decoded as the optic-flow tracker's packets."""
+
+    follows = "ball"
 
     kind: Literal["ball-sim"] = Field("ball-sim", description="`ball-sim` is a simulated fly on a ball.")
     fps: float = Field(

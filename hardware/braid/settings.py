@@ -18,6 +18,8 @@ SURE_WITHIN_MM = 5.0
 class BraidSettings(Volume, SenseSettings):
     """Braid's live positions. Give its frame rate as `fps`."""
 
+    follows = "point"
+
     kind: Literal["braid"] = Field("braid", description="`braid` follows one of Braid's objects.")
     host: Name = Field("127.0.0.1", description="The computer on which Braid runs.")
     port: int = Field(8397, ge=1, le=65535, description="The port of its model_server_addr.")

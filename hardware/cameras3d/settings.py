@@ -27,6 +27,8 @@ _NOT_OF_ONE_CAMERA = {
 class CamerasSettings(SenseSettings):
     """Two or more cameras that expose together and are calibrated to the arena."""
 
+    follows = "point"
+
     kind: Literal["cameras"] = Field("cameras", description="`cameras` tracks in 3D.")
     calibration: InputFile = Field(
         description="The .xml file from `pivr calibrate cameras`, Flydra or Braid."

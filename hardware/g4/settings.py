@@ -186,6 +186,8 @@ class SimulatedG4Settings(PanelSettings):
 class WingbeatSettings(SenseSettings):
     """A wingbeat analyser on the analog inputs of a G4 controller, which is the rig's [display]."""
 
+    follows = "wings"
+
     kind: str = Field("wingbeats", description="`wingbeats` reads a tethered fly's wings.")
     inputs: tuple[Input, Input, Input] = Field(
         (1, 2, 3), description="The ADC numbers of the left wing, the right wing and the frequency."

@@ -17,6 +17,8 @@ from pivr.settings.toml_files import read_toml
 from pivr.video.side_files import files_in
 
 _EXPERIMENT_NAME = "experiment.toml"
+_SHARED = ("channel", "at", "during")
+"""By the landscapes that are saved as one picture."""
 _ANIMAL_POS = re.compile(r"animal[_ ]?pos\s*\[([^\]]*)\]", re.IGNORECASE)
 
 
@@ -33,6 +35,8 @@ class Design(NamedTuple):
     placed_again: bool
     has_others: bool
     """Whether the trial has more landscapes than this, the main one."""
+    heights_mm: frozenset[tuple[float, float] | None]
+    """Those within which each part of the main landscape holds; None for all."""
 
 
 def read_design(folder: Path, settings: dict[str, Any]) -> Design | None:
@@ -60,7 +64,15 @@ def read_design(folder: Path, settings: dict[str, Any]) -> Design | None:
         bool(main.get("Changes with time")),
         placed_again,
         len(listed) > 1,
+        frozenset(_heights_mm(it) for it in planned if all(it.get(key) == first.get(key) for key in _SHARED)),
     )
+
+
+def _heights_mm(planned: dict[str, Any]) -> tuple[float, float] | None:
+    match planned.get("heights_mm"):
+        case [float(low) | int(low), float(high) | int(high)]:
+            return low, high
+    return None
 
 
 def stored_experiment(folder: Path, settings: dict[str, Any]) -> tuple[Path, str]:

@@ -22,7 +22,10 @@ def running(track: pd.DataFrame, animal: str = "larva", behaviour: Behaviour = D
     """1 in a run and 0 in a stop. It is NaN until half a speed window from a gap, and while undecided."""
     require_mm(track, "Runs and stops")
     gait, times, centroids = behaviour.gait(animal), times_s(track), points(track)
-    poses = np.column_stack([times, centroids, centroids, np.zeros(len(times))])
+    zeros = np.zeros(len(times))
+    poses = np.column_stack(
+        [times, centroids, centroids, zeros, np.nan_to_num(track.get("height_mm", zeros))]
+    )
     # The watcher looks back, so what it sees belongs to the middle of its window.
     lag_s = max(gait.speed_window_s, filters.frame_period_s(times)) / 2
     states = np.full(len(times), np.nan)
@@ -74,7 +77,7 @@ def _sides(track: pd.DataFrame, make_watcher: Callable[[Announce], Watcher]) -> 
     # Where an end falls on the midpoint, as in a curled skeleton, that half has no direction.
     has_halves = (np.hypot(*front.T) > 0) & (np.hypot(*rear.T) > 0)
     headings_rad = np.where(has_halves, np.arctan2(front[:, 1], front[:, 0]), np.nan)
-    poses = np.column_stack([times, middles, middles - rear, headings_rad])
+    poses = np.column_stack([times, middles, middles - rear, headings_rad, np.zeros(len(times))])
     sides = np.full(len(times), np.nan)
     for stretch in filters.stretches(times, headings_rad):
         sides[stretch] = 0
@@ -84,10 +87,10 @@ def _sides(track: pd.DataFrame, make_watcher: Callable[[Announce], Watcher]) -> 
 
 
 def _watch(make_watcher: Callable[[Announce], Watcher], poses: Floats) -> list[tuple[float, str]]:
-    """Each pose is what the watchers look at: its time, the body's middle, its tail and its heading."""
+    """Each pose is what the watchers look at: its time, the body's middle, its tail, heading and height."""
     seen: list[tuple[float, str]] = []
     watcher = make_watcher(lambda trigger, _is_change: seen.append((time_s, trigger)))
-    for time_s, x, y, tail_x, tail_y, heading_rad in zip(*poses.T.tolist(), strict=True):
+    for time_s, x, y, tail_x, tail_y, heading_rad, height_mm in zip(*poses.T.tolist(), strict=True):
         middle = (x, y)
-        watcher.see(Pose(time_s, middle, middle, (tail_x, tail_y), middle, heading_rad, 1.0))
+        watcher.see(Pose(time_s, middle, middle, (tail_x, tail_y), middle, heading_rad, 1.0, height_mm))
     return seen

@@ -43,10 +43,12 @@ class Landscape:
     turn: complex = 1
     shift: complex = 0
     """A point x + iy of the trial lies at `turn * point + shift` in the picture."""
+    heights_mm: tuple[float, float] | None = None
+    """Above and below these it is dark."""
 
     @cached_property
     def range_percent(self) -> tuple[float, float]:
-        return float(self.percents.min()), float(self.percents.max())
+        return 0.0 if self.heights_mm else float(self.percents.min()), float(self.percents.max())
 
     def percent_at(self, points_px: Floats) -> Floats:
         """NaN beyond the picture."""
@@ -75,10 +77,15 @@ def own_landscape(result: Result, design: Design, light_percent: Floats) -> Land
         raise InputError(f"Its landscape {design.file.name} is damaged") from None
     if percents.shape != (result.arena.height_px, result.arena.width_px):
         raise InputError(f"Its landscape {design.file.name} has another size than its picture")
+    if len(design.heights_mm) > 1:
+        raise InputError("Its landscape had parts at different heights")
+    source, heights_mm = stated_source(result), next(iter(design.heights_mm), None)
+    landscape = Landscape(percents, design.at or "head", design.anchor, source, heights_mm=heights_mm)
+    light = np.nan_to_num(light_percent)
+    if (percents.any() or light.any()) and _misses_its_peak(landscape, result):
+        raise InputError("Its landscape's source lay beyond the map, which `map` in the rig's [sense] widens")
     if percents.max() <= 0:
         return None
-    landscape = Landscape(percents, design.at or "head", design.anchor, stated_source(result))
-    light = np.nan_to_num(light_percent)
     if result.is_original:
         landscape = replace(landscape, source=landscape.source or find_source(percents))
         return _fitted(landscape, result, light) if light.any() else landscape
@@ -87,6 +94,20 @@ def own_landscape(result: Result, design: Design, light_percent: Floats) -> Land
     if design.changes and np.nansum(np.maximum(light - due, 0)) > _MOST_STRAY_LIGHT * light.sum():
         raise InputError("Its landscape moved with time")
     return landscape
+
+
+def _misses_its_peak(landscape: Landscape, result: Result) -> bool:
+    """Whether the animal left the map, and the picture cannot tell what is half bright where it went."""
+    if not (result.arena.is_map and landscape.source):
+        return False
+    centre_px, radius_px = landscape.source
+    offset_px, half_px = (
+        np.abs(np.subtract(centre_px, result.arena.centre_px)),
+        np.divide(result.arena[:2], 2),
+    )
+    if np.hypot(*np.maximum(offset_px - half_px, 0)) <= radius_px <= np.hypot(*(offset_px + half_px)):
+        return False
+    return bool(np.isnan(landscape.percent_at(result.points_px(landscape.at)[result.found])).any())
 
 
 def _fitted(landscape: Landscape, result: Result, light: Floats) -> Landscape:

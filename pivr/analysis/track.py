@@ -31,7 +31,8 @@ def track_table(result: Result) -> pd.DataFrame:
         x, y = np.where(has_jumped, np.nan, in_unit(result.points_px(part), result.arena).T)
         columns |= {f"{part}_x_{unit}": x, f"{part}_y_{unit}": y}
     if result.arena.is_map:
-        columns["heading_deg"] = np.where(has_jumped, np.nan, np.degrees(result.columns["Heading"]))
+        is_unknown = has_jumped | (result.columns["Head confidence"] == 0)  # a point that has not yet moved
+        columns["heading_deg"] = np.where(is_unknown, np.nan, np.degrees(result.columns["Heading"]))
     if unit == "mm" and np.isfinite(heights_mm := result.columns.get(HEIGHT_COLUMN, np.empty(0))).any():
         columns["height_mm"] = np.where(has_jumped, np.nan, heights_mm)
     return pd.DataFrame({"frame": result.columns["Frame"].astype(int), **columns, "phase": result.phases})

@@ -166,7 +166,11 @@ def _add_light(trial: Trial, corrected: Result, light: FrameLight) -> None:
     stimulus = trains_filled(times_s, light.peak_percent) if is_pulsed else light.peak_percent
     if landscape:
         low, peak = landscape.range_percent
-        track["landscape_percent"] = due = _landscape_percent(trial, corrected, landscape, stimulus)
+        due = _landscape_percent(trial, corrected, landscape, stimulus)
+        if landscape.heights_mm and "height_mm" in track:
+            heights_mm, (low_mm, high_mm) = column(track, "height_mm"), landscape.heights_mm
+            due = np.where((heights_mm < low_mm) | (heights_mm > high_mm), 0.0, due)
+        track["landscape_percent"] = due
         stimulus = np.where(corrected.found, stimulus if (stimulus > 0).any() else due, np.nan)
         threshold = (low + peak) / 2
         if low < peak:

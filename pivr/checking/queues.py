@@ -22,6 +22,11 @@ def check_trials(
     """How long each is planned to take, in seconds. `on_note` gets a line for each likely slip."""
     durations_s: dict[tuple[Path, float | None], float] = {}
     for trial in trials:
+        if trial.wait == "new animal" and profile and profile.source.is_tethered:
+            raise InputError(
+                f"{trial.experiment.name} waits for a new animal, but a ball or a wingbeat analyser cannot "
+                "tell one tethered animal from the next. Let it wait for a tap."
+            )
         if (key := (trial.experiment, trial.duration_s)) not in durations_s:
             try:
                 experiment = settle_experiment(Request(trial.experiment, overrides=trial.overrides))

@@ -64,7 +64,7 @@ def doctor(
         _show(findings[shown:])
         print(f"\nFaults: {_count(findings, 'fault')}. Warnings: {_count(findings, 'warning')}.")
         if not flash:
-            print("`pivr doctor --flash` also measures frame rate and latency.")
+            print("With one camera, `pivr doctor --flash` also measures frame rate and latency.")
         elif figures and figures["is_simulated"]:
             print("The camera is simulated, so these times say nothing about a real rig.")
     if _count(findings, "fault"):

@@ -9,8 +9,9 @@ from pivr.errors import InputError
 from pivr.experiment.floor import Floor, floor_of
 from pivr.experiment.model import Experiment
 from pivr.experiment.request import Request
+from pivr.experiment.triggers import CASTS, RUNS, STOPS
 from pivr.rig.arena import NOMINAL_DISH_MM, Arena
-from pivr.rig.device_settings import DeviceSettings
+from pivr.rig.device_settings import DeviceSettings, Followed
 from pivr.rig.devices import Camera, Lights
 from pivr.rig.displays import Display
 from pivr.rig.grid import parse_grid
@@ -26,14 +27,6 @@ if TYPE_CHECKING:
     from threading import Event
 
 ORIGINAL_SIZES_PX = ((640, 480), (1024, 768), (1296, 972), (1920, 1080))
-NOT_TETHERED = (
-    "[walk] and [teleport] move a tethered animal, and this one moves by itself. "
-    "Remove them, or use a rig with a ball, such as --rig ball-sim."
-)
-NO_HEIGHT = (
-    "Nothing within 'heights_mm' would ever apply, since this animal is tracked with no height. "
-    "Remove it, or use a rig with a sense in 3D, such as --rig fly-cylinder-sim."
-)
 _MOST_WELLS_IN_LINE = 24
 
 
@@ -100,6 +93,7 @@ def film_apparatus(video: Path, request: Request, experiment: Experiment, stop: 
     from pivr.rig.pacing import PacedCamera
     from pivr.video.film import open_film
 
+    require_fitting_sense(experiment, "body")
     profile = read_profile(request.rig, experiment)
     _check_options(simulated_profile().source, px_per_mm=request.px_per_mm)
     film = open_film(video, request.fps)
@@ -167,10 +161,36 @@ def require_fitting_rig(experiment: Experiment, profile: RigProfile) -> None:
             )
     if profile.sense and (experiment.arenas or experiment.mask):
         raise InputError("'arenas' and 'mask' divide a camera's picture, and this rig has none. Remove them.")
-    if profile.camera and (experiment.walk or experiment.teleport):
-        raise InputError(NOT_TETHERED)
-    if profile.camera and experiment.needs_height():
-        raise InputError(NO_HEIGHT)
+    if followed := profile.source.follows:
+        require_fitting_sense(experiment, followed)
+
+
+def require_fitting_sense(experiment: Experiment, followed: Followed) -> None:
+    verbs, walk = {trigger.split()[0] for trigger in experiment.triggers()}, experiment.walk
+    if followed in ("body", "point") and (walk or experiment.teleport):
+        raise InputError(
+            "[walk] and [teleport] move a tethered animal, and this one moves by itself. "
+            "Remove them, or use a rig with a ball, such as --rig ball-sim."
+        )
+    if followed != "point" and experiment.needs_height():
+        raise InputError(
+            "Nothing within 'heights_mm' would ever apply, since this animal is tracked with no height. "
+            "Remove it, or use a rig with a sense in 3D, such as --rig fly-cylinder-sim."
+        )
+    if followed != "body" and CASTS in verbs:
+        raise InputError(
+            f'"{CASTS}" is a bend of the body, and this rig knows the animal as one point. Use "turns".'
+        )
+    if followed == "wings" and verbs & {STOPS, RUNS}:
+        raise InputError(
+            f'"{STOPS}" and "{RUNS}" go by speed, which wingbeats do not give. '
+            'A fly that stops flying "is lost", and one that flies again "is found".'
+        )
+    if walk and not (walk.forward_gain or walk.sideways_gain) and verbs & {STOPS, RUNS}:
+        raise InputError(
+            f'"{STOPS}" and "{RUNS}" go by the speed of the path, and with gains of 0 the animal would '
+            "always count as stopped. Give [walk] a forward gain, or use another trigger."
+        )
 
 
 def require_channels(channels: Sequence[int], profile: RigProfile, *, has_arenas: bool = False) -> None:

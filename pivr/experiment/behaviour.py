@@ -170,6 +170,8 @@ class TurnWatcher:
 
     def see(self, pose: Pose) -> None:
         recent, time_s = self._recent, pose.time_s
+        if not pose.head_confidence and pose.head_mm == pose.tail_mm:
+            return  # A point has no heading until it has moved.
         unwound_rad = _rear_heading_rad(pose)
         if recent:
             step_rad = math.remainder(unwound_rad - recent[-1][1], math.tau)

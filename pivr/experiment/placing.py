@@ -93,6 +93,10 @@ class ZoneWatcher:
     def forget(self) -> None:
         """Where the animal is needs no history."""
 
+    def start_anew(self) -> None:
+        """As for a zone that was placed anew: the next pose crosses no edge."""
+        self._sample = lambda x, y, time_s: 0.0
+
 
 def pixel_centres_mm(arena: Arena, most: int | None = None) -> tuple[Floats, Floats]:
     """The x of each column of the picture and the y of each row; with `most`, of no more than that many."""

@@ -8,7 +8,7 @@ from pivr.errors import InputError
 from pivr.experiment.agenda import Agenda
 from pivr.experiment.phases import PlannedPhase
 from pivr.experiment.stage import Stage
-from pivr.experiment.tethered import Body
+from pivr.experiment.tethered import Body, Placement
 from pivr.experiment.visual import Cues, Spectacle, Visual
 from pivr.settings.model import keyword
 from pivr.vision.layout import Layout
@@ -63,11 +63,12 @@ class RunningProgramme:
 
     def switch(
         self, before: PlannedPhase | None, phase: PlannedPhase, following: PlannedPhase | None
-    ) -> None:
+    ) -> Placement | None:
+        """Returns where it has put a tethered animal."""
         programme = self._programme
         # One that was told to end with its phase must start again for a repeat, which nobody foresaw.
         if self._outlasts_phase and programme.goes_on(before, phase):
-            return
+            return None
         self._outlasts_phase = programme.goes_on(phase, following)
         act = programme.act_in(phase)
         self.spectacle = spectacle = act.spectacle if act else None
@@ -79,6 +80,8 @@ class RunningProgramme:
             self._body.obstacles = spectacle.obstacles if spectacle else None
             if spectacle and spectacle.start_at:
                 self._body.put(*spectacle.start_at)
+                return spectacle.start_at
+        return None
 
 
 def _only(acts: list[Act], when: str) -> Act | None:

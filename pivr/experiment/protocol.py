@@ -16,9 +16,9 @@ from pivr.experiment.rules import RunningRule
 from pivr.experiment.running_order import RunningOrder
 from pivr.experiment.stimuli import Stimuli
 from pivr.experiment.sync import RunningSync
-from pivr.experiment.tethered import Body, RunningTeleport
-from pivr.experiment.triggers import ENTERS, FOUND, LOST, OPERATOR, names_for, opposite_of
-from pivr.pose import Point, Pose
+from pivr.experiment.tethered import Body, Placement, RunningTeleport
+from pivr.experiment.triggers import ENTERS, FOUND, LOST, OPERATOR, names_for, opposite_of, zone_of
+from pivr.pose import Point, Pose, pose_at
 from pivr.rig.devices import DARK, Levels
 from pivr.settings.model import keyword
 
@@ -52,6 +52,8 @@ class Protocol:
         self.programme = RunningProgramme(stimuli.programme, agenda, body, self._cut)
         self.pose: Pose | None = None
         """As the stimuli get it, so after the feedback's delay."""
+        self.put_pose: Pose | None = None
+        """Where a phase's start has put a tethered animal, until a later pose has come."""
         self.stimuli, self._experiment, self._function = stimuli, experiment, function
         self._sync, self._body = stimuli.sync, body
         self._operator = operator if OPERATOR in experiment.triggers() else None
@@ -87,8 +89,9 @@ class Protocol:
             for number, teleport in enumerate(experiment.teleport, 1)
             if body
         ]
+        self._zone_watchers = [ZoneWatcher(zone, agenda, self._announce) for zone in stimuli.zones.values()]
         self._watchers: list[Watcher] = [
-            *(ZoneWatcher(zone, agenda, self._announce) for zone in stimuli.zones.values()),
+            *self._zone_watchers,
             *watchers_for(
                 experiment.triggers(),
                 experiment.behaviour,
@@ -163,20 +166,25 @@ class Protocol:
         was_away = (
             self._lost_at_s is not None and self.agenda.now_s - self._lost_at_s > _LONGEST_BRIDGED_GAP_S
         )
-        if was_away or (self._last_seen and pose.jumps != self._last_seen.jumps):
+        if self.put_pose and pose.time_s <= self.put_pose.time_s + SAME_TIME_S:
+            self.pose = pose = self.put_pose._replace(time_s=pose.time_s, jumps=pose.jumps)
+        else:
+            self.put_pose = None
+        if was_away or self.put_pose or (self._last_seen and pose.jumps != self._last_seen.jumps):
             for watcher in self._watchers:
                 watcher.forget()
         self._lost_at_s, self._last_seen = None, pose
         if self._watches_presence and FOUND not in self._states:
             self._announce(FOUND, True)
+        # Any announcement can begin a phase, which can put the animal elsewhere.
         if self._to_place:
-            self._place(pose)
+            self._place(self.put_pose or pose)
         for running in self._rearming:
             running.rearm(pose.centroid_mm)
         for watcher in self._watchers:
-            watcher.see(pose)
+            watcher.see(self.pose or pose)
         if self._function:
-            self._by_function = self._function(pose)
+            self._by_function = self._function(self.pose or pose)
 
     def stimulus(self) -> list[float]:
         """What landscapes and time courses ask for, in each channel's own unit."""
@@ -258,9 +266,6 @@ class Protocol:
         if phase is not _UNNAMED:
             self.agenda.log("phase", phase.name)
             self.agenda.at(self.agenda.now_s + phase.duration_s, partial(self._end_phase, self.phase_number))
-
-            if phase.repeat_if in self._states:
-                self._order.spoil(phase)
             if phase.until in (LOST, FOUND) and phase.until in self._states:
                 self.agenda.at(self.agenda.now_s, partial(self._end_phase, self.phase_number))
 
@@ -277,9 +282,11 @@ class Protocol:
             switch(course.player, course.during)
         if self._sync:
             switch(self._sync, self._sync.sync.during)
-        self.programme.switch(None if is_first else before, phase, self._order.following)
+        self._put(self.programme.switch(None if is_first else before, phase, self._order.following))
         for teleport in self._teleports:
-            teleport.switch(phase, self._states)
+            self._put(teleport.switch(phase, self._states))
+        if phase.repeat_if in self._states:
+            self._order.spoil(phase)
         self._shown = [shape for shape in stimuli.landscapes if shape.is_shown]
         self._to_place = [shape for shape in shapes if shape.is_shown and shape.sample is None]
         self._playing = [(c.track.channel - 1, c.player) for c in stimuli.courses if phase.shows(c.during)]
@@ -290,6 +297,19 @@ class Protocol:
                 running.applies = True
                 if running.rule.holds and running.rule.when in self._states:
                     self._fire(running)
+
+    def _put(self, placement: Placement | None) -> None:
+        """The phase begins where the animal was put, though the poses on their way are from before."""
+        if placement is None:
+            return
+        self.put_pose = pose_at(self.agenda.now_s, *placement)
+        if self.pose:
+            self.pose = self._last_seen = self.put_pose._replace(jumps=self.pose.jumps)
+        self._states -= {state for state in self._states if zone_of(state)}
+        for zone_watcher in self._zone_watchers:
+            zone_watcher.start_anew()
+        for watcher in self._watchers:
+            watcher.forget()
 
     def _cut(self) -> None:
         """A spectacle ends its phase, after the light of this tick has been decided."""

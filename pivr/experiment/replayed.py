@@ -15,9 +15,10 @@ from pivr.experiment.stage import Stage
 from pivr.experiment.stimuli import Stimuli
 from pivr.experiment.tethered_columns import TELEPORTS_COLUMN
 from pivr.experiment.triggers import OPERATOR
+from pivr.experiment.visual import Obstacles
 from pivr.experiment.walk import PITCH_COLUMN
 from pivr.panels.playback import Playback
-from pivr.pose import Pose
+from pivr.pose import Point, Pose
 from pivr.recording.csv_files import HEIGHT_COLUMN
 from pivr.recording.result import Result, events_of
 from pivr.rig.devices import Reading
@@ -39,6 +40,14 @@ class _Keeper(SimulatedDisplay):
         self.shown = look
 
 
+class _RecordedBody:
+    obstacles: Obstacles | None = None
+    has_failed = False
+
+    def put(self, at_mm: Point, heading_rad: float) -> None:
+        """The rows that follow are there already."""
+
+
 def looks_of(result: Result) -> Iterator[tuple[float, Look | Playback | None]]:
     """For each row. The same protocol meets the recorded poses, with the operator's taps at their times."""
     path = result.folder / EXPERIMENT_NAME
@@ -56,8 +65,9 @@ def looks_of(result: Result) -> Iterator[tuple[float, Look | Playback | None]]:
             taps_s.popleft()
         return is_due
 
-    protocol = Protocol(stimuli, stimuli.duration_s(is_film=True), operator=has_tapped)
-    eyes = EyeFollower(profile.display if profile else None, is_tethered=TELEPORTS_COLUMN in result.columns)
+    body = _RecordedBody() if TELEPORTS_COLUMN in result.columns else None
+    protocol = Protocol(stimuli, stimuli.duration_s(is_film=True), body=body, operator=has_tapped)
+    eyes = EyeFollower(profile.display if profile else None, is_tethered=body is not None)
     keeper = _Keeper()
     showing = Showing(protocol, keeper, eyes)
     for reading in _readings(result):

@@ -90,7 +90,7 @@ class Showing:
         if trials and not protocol.finished:
             trials.see(time_s, protocol.pose, protocol.phase_number)
         if spectacle:
-            eye = self._eyes.eye_of(protocol.pose)
+            eye = self._eyes.eye_of(protocol.pose or protocol.put_pose)
             pose = None if trials and not trials.is_on else protocol.pose
             look = spectacle.look(time_s - protocol.programme.start_s, pose, eye)
         self._display.show(time_s, look)

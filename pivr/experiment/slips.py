@@ -8,6 +8,8 @@ from pivr.experiment.phases import PlannedPhase
 from pivr.experiment.placing import Placed, pixel_centres_mm, render
 from pivr.experiment.stimuli import Playing, Stimuli
 from pivr.experiment.triggers import FALLS, RISES
+from pivr.panels.columns import FIRST_CLOSED_LOOP_MODE
+from pivr.panels.playback import Playback
 from pivr.rig.arena import Arena
 from pivr.settings.units import PERCENT
 
@@ -21,7 +23,7 @@ def likely_slips(of_each_animal: Sequence[Stimuli], duration_s: float) -> list[s
     notes: list[str] = []
     for stimuli in of_each_animal:
         notes += [*_too_late(stimuli, duration_s), *_too_short(stimuli), *_out_of_view(stimuli)]
-        notes += [*_faint(stimuli), *_unyoked(stimuli), *_never_rising(stimuli)]
+        notes += [*_faint(stimuli), *_unyoked(stimuli), *_never_rising(stimuli), *_undelayed(stimuli)]
         notes += [note for placed in stimuli.landscapes for note in placed.landscape.cautions()]
     return list(dict.fromkeys(notes))
 
@@ -78,9 +80,14 @@ def _out_of_view(stimuli: Stimuli) -> Iterator[str]:
     for name, placed in named + [(f"zone '{zone.name}'", zone) for zone in stimuli.zones.values()]:
         if _lies_outside(placed, view):
             xs, ys = pixel_centres_mm(view, 2)
+            where = (
+                f"The result's map will not show {name}, which lies beyond it"
+                if view.is_map
+                else f"The animal cannot reach {name}, which lies outside the picture"
+            )
             yield (
-                f"The animal cannot reach {name}, which lies outside the picture. Places are mm from the "
-                f"middle: x from {xs[0]:.0f} to {xs[1]:.0f}, and y from {ys[0]:.0f} to {ys[1]:.0f}."
+                f"{where}. Places are mm from the middle: "
+                f"x from {xs[0]:.0f} to {xs[1]:.0f}, and y from {ys[0]:.0f} to {ys[1]:.0f}."
             )
 
 
@@ -114,6 +121,14 @@ def _unyoked(stimuli: Stimuli) -> Iterator[str]:
         causes += [f"it starts with the phase '{phase}', not with the run" for phase in during[:1]]
         if causes:
             yield f"On channel {track.channel} this animal does not get its partner's light: {causes[0]}."
+
+
+def _undelayed(stimuli: Stimuli) -> Iterator[str]:
+    delay_s, walk = stimuli.experiment.feedback_delay_s, stimuli.experiment.walk
+    keys = ["'feedback_delay'"] * bool(delay_s) + ["'turn_gain'"] * bool(walk and walk.turn_gain != 1)
+    for name, _, spectacle in stimuli.programme.acts if keys else ():
+        if any(isinstance(it, Playback) and it.mode >= FIRST_CLOSED_LOOP_MODE for it in spectacle.shows):
+            yield f"The controller closes the loop of {name} by itself, without {' and '.join(keys)}."
 
 
 def _never_rising(stimuli: Stimuli) -> Iterator[str]:

@@ -6,8 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from pivr.errors import InputError
-from pivr.experiment.apparatus import NO_HEIGHT, NOT_TETHERED, Apparatus
+from pivr.experiment.apparatus import Apparatus, require_fitting_sense
 from pivr.experiment.presented import Presented, landscape_settings, presented_landscapes
 from pivr.experiment.protocol import Protocol
 from pivr.experiment.stations import Station
@@ -64,13 +63,12 @@ def cast_subjects(
     experiment = stations[0].stimuli.experiment
     sense: CameraSense | ManySense | FreeSense | Walk
     followed: list[tuple[View, Tracker | None]] = [(MapView(apparatus.arena), None)]
-    if any(it.stimuli.experiment.needs_height() for it in stations) and not isinstance(source, FreeSense):
-        raise InputError(NO_HEIGHT)
+    # Another package's sense may not have said what it follows.
     if isinstance(source, Tether):
+        require_fitting_sense(experiment, "ball")
         sense = Walk(source, experiment.walk or WalkSettings.model_validate({}))
-    elif experiment.walk or experiment.teleport:
-        raise InputError(NOT_TETHERED)
     elif isinstance(source, FreeSense):
+        require_fitting_sense(experiment, "point")
         sense = source
     elif floor.wells:
         arenas = ArenaTrackers(floor.regions, animal, px_per_mm, mask=floor.mask)

@@ -15,6 +15,8 @@ from pivr.pose import Point
 from pivr.settings.model import Coordinate, Name, OneOrMore, Seconds, Settings
 
 Gain: TypeAlias = Annotated[float, Field(ge=-100, le=100)]
+Placement: TypeAlias = tuple[Point, float]
+"""A place in mm, and a heading in radians."""
 
 
 class WalkSettings(Settings):
@@ -61,14 +63,17 @@ class RunningTeleport:
         self._agenda, self._body, self._chance = agenda, body, stage.chance()
         self._wait: object | None = None
 
-    def switch(self, phase: PlannedPhase, states: Collection[str]) -> None:
-        """A phase begins, while those triggers hold."""
+    def switch(self, phase: PlannedPhase, states: Collection[str]) -> Placement | None:
+        """A phase begins, while those triggers hold. Returns where the animal is put as it does."""
         when, during, applied = self.teleport.when, self.teleport.during, self._applies
         self._applies = phase.shows(during)
         if not self._applies:
             self._wait = None
         elif (when in states) if when else (not applied or phase.restarts(during)):
+            if not (when or self.teleport.after_s):
+                return self._put()
             self._fire()
+        return None
 
     def hear(self, trigger: str) -> None:
         if self.teleport.when in names_for(trigger):
@@ -82,11 +87,14 @@ class RunningTeleport:
             self._agenda.at(self._agenda.now_s + self.teleport.after_s, lambda: self._jump(wait))
 
     def _jump(self, wait: object) -> None:
-        if wait is not self._wait:
-            return
-        self._wait = None
+        if wait is self._wait:
+            self._wait = None
+            self._put()
+
+    def _put(self) -> Placement:
         (x, y), heading_deg = self.teleport.to_mm, self.teleport.heading_deg
         if heading_deg is None:
             heading_deg = 360 * self._chance.random() - 180
         self._body.put((x, y), math.radians(heading_deg))
         self._agenda.log("teleport", f"to x {x:.3f} mm, y {y:.3f} mm, heading {heading_deg:.2f}°")
+        return (x, y), math.radians(heading_deg)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 SIMULATED = "sim"
 MAP_PX = 480
+Followed = Literal["body", "point", "ball", "wings"]
 Pixels = Annotated[int, Field(ge=64, le=8192)]
 
 
@@ -62,6 +63,12 @@ class SourceSettings(DeviceSettings):
 
     usual_animal: ClassVar[str]
     """Where the experiment names none."""
+    follows: ClassVar[Followed | None] = None
+    """So that an experiment can be checked without the device. None if only the opened sense tells."""
+
+    @property
+    def is_tethered(self) -> bool:
+        return self.follows in ("ball", "wings")
 
     def simulated_animal(self, wanted: str) -> str:
         """The nearest that it can simulate."""
@@ -74,6 +81,7 @@ class CameraSettings(SourceSettings):
     plugin_group = "pivr.cameras"
     noun = "camera"
     usual_animal = "larva"
+    follows = "body"
 
     width_px: Pixels = Field(640, description="The width of the picture, in pixels.")
     height_px: Pixels = Field(480, description="The height of the picture, in pixels.")

@@ -52,6 +52,12 @@ class PadMap:
         moved.xs_mm, moved.ys_mm = [x - x_mm for x in self.xs_mm], [y - y_mm for y in self.ys_mm]
         return moved
 
+    def as_in_middle(self) -> "PadMap":
+        """For a tethered animal, which stays there wherever its path goes."""
+        even = copy(self)
+        even.shares = [[1.0] * len(self.xs_mm) for _ in self.ys_mm]
+        return even
+
     def share_at(self, x_mm: float, y_mm: float) -> float:
         """Bilinear between the measured places; outside them, as at the nearest edge."""
         column, across = _cell(self.xs_mm, x_mm)

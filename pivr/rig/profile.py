@@ -120,10 +120,14 @@ class RigProfile(Versioned):
         """By channel. Reads their files."""
         from pivr.rig.power import read_pad_map, read_power_curve
 
+        def pad_of(channel: ChannelSettings) -> "PadMap | None":
+            pad = read_pad_map(channel.pad_map, channel.pad_spacing_mm) if channel.pad_map else None
+            return pad.as_in_middle() if pad and self.source.is_tethered else pad
+
         return {
             number: Calibration(
                 read_power_curve(channel.power_curve) if channel.power_curve else None,
-                read_pad_map(channel.pad_map, channel.pad_spacing_mm) if channel.pad_map else None,
+                pad_of(channel),
                 channel.max_level_percent,
             )
             for number, channel in self.channel.items()

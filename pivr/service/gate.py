@@ -10,6 +10,8 @@ from pivr.service.trial_queue import QueuedTrial
 EMPTY_FOR_S = 2.0
 IN_VIEW_FOR_S = 3.0
 MOVED_LENGTHS = 0.5
+POINT_MOVED_MM = 10.0
+"""For an animal that is tracked as a point, and so has no length."""
 
 
 class NewAnimal:
@@ -28,8 +30,8 @@ class NewAnimal:
         elif pose is None or self._first_mm is None:
             self.was_empty |= time_s - self._since_s >= EMPTY_FOR_S
         elif self.was_empty and time_s - self._since_s >= IN_VIEW_FOR_S:
-            length_mm = math.dist(pose.head_mm, pose.tail_mm)
-            self.has_come |= math.dist(pose.centroid_mm, self._first_mm) >= MOVED_LENGTHS * length_mm
+            far_mm = MOVED_LENGTHS * math.dist(pose.head_mm, pose.tail_mm) or POINT_MOVED_MM
+            self.has_come |= math.dist(pose.centroid_mm, self._first_mm) >= far_mm
 
 
 class Gate:

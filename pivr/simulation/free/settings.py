@@ -27,6 +27,8 @@ MOST_RENDERED_PIXELS = 16_000_000
 class SimulatedCamerasSettings(SenseSettings):
     """What the simulated cylinder and bowl share."""
 
+    follows = "point"
+
     fps: float = Field(100.0, ge=25, le=500, description="Frames a second, each a row of the result.")
     cameras: int = Field(4, ge=2, le=16, description="How many cameras stand in a ring above the arena.")
     size_px: tuple[Pixels, Pixels] = Field((320, 240), description="The width and height of their pictures.")
