@@ -50,7 +50,9 @@ class DesignScreen(Screen):
         buttons = [
             Item("New", partial(self._replacing, self._choose_start)),
             Item("Open", partial(self._replacing, self._browse)),
-            Item("Paint", lambda: self.open(PaintScreen(self.window, self._use_painting))),
+            Item(
+                "Paint", lambda: self.open(PaintScreen(self.window, self._editor.arena, self._use_painting))
+            ),
             Item("Rehearse", self._choose_stand_in),
             Item("Save", self._ask_for_name, look="main"),
         ]

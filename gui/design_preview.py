@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -62,16 +63,32 @@ class DesignEditor(Editor):
         ):
             self._painted = sketch, _map_of(sketch, arena, ui.size_px(picture))
         ui.picture(picture, self._painted[1])
-        draw_dish(ui, picture, arena, 0 if arena.is_map else self._window.memory.dish_mm, ui.theme.faint)
-        shapes = [*self.root.get("landscape", []), *self.root.get("zone", {}).values()]
-        shapes = [shape for shape in shapes if shape is values] or shapes
-        if shapes:
-            ui.touch.add(Target("Arena", picture, on_drag=lambda *place: self._drag(shapes, arena, *place)))
+        if sketch.arenas[0].span_px:
+            _draw_arenas(ui, picture, sketch.arenas)
+        else:
+            draw_dish(ui, picture, arena, 0 if arena.is_map else self._window.memory.dish_mm, ui.theme.faint)
+        if shapes := self._shapes_in_hand(values):
+            ui.touch.add(Target("Arena", picture, on_drag=partial(self._drag, shapes, sketch.arenas)))
         if sketch.experiment.time_course or sketch.experiment.phase:
             _draw_timeline(ui, strip, sketch)
         else:
             ui.note(strip, _caption(sketch, shapes))
         return side
+
+    @property
+    def arena(self) -> Arena:
+        """What one landscape covers."""
+        sketch = self._sketcher.sketch
+        return sketch.arenas[0].alone if sketch and sketch.arenas[0].span_px else self._window.link.arena
+
+    def _shapes_in_hand(self, values: Values) -> list[Values]:
+        """In the forms of one arena only its own, so that a drag there moves no other arena's light."""
+        shapes = [*self.root.get("landscape", []), *self.root.get("zone", {}).values()]
+        for own in self.root.get("arena", {}).values():
+            landscapes = own["landscape"] if isinstance(own.get("landscape"), list) else []
+            if any(values is table for table in (own, *landscapes)):
+                shapes = landscapes
+        return [shape for shape in shapes if shape is values] or shapes
 
     def _visual_in_hand(self, values: Values) -> int:
         """The one whose form is open, or was last, since its objects have forms of their own."""
@@ -80,11 +97,15 @@ class DesignEditor(Editor):
         self._visual = next((index for index, visual in enumerate(visuals) if visual is values), last)
         return self._visual
 
-    def _drag(self, shapes: list[Values], arena: Arena, across: float, down: float, phase: Phase) -> None:
+    def _drag(
+        self, shapes: list[Values], arenas: list[Arena], across: float, down: float, phase: Phase
+    ) -> None:
         """By as much as the finger moves, so that a stray tap moves nothing."""
-        finger = arena.to_mm(across * arena.width_px, down * arena.height_px)
+        finger_px = across * arenas[0].width_px, down * arenas[0].height_px
+        finger = arenas[0].to_mm(*finger_px)
         if phase == "press":
-            shape = min(shapes, key=lambda shape: math.dist(_centre_mm(shape), finger))
+            within = min(arenas, key=lambda arena: math.dist(arena.centre_px, finger_px)).to_mm(*finger_px)
+            shape = min(shapes, key=lambda shape: math.dist(_centre_mm(shape), within))
             self._grip = shape, _centre_mm(shape), finger
         elif self._grip:
             shape, centre, start = self._grip
@@ -106,6 +127,14 @@ def draw_dish(ui: Ui, picture: Box, arena: Arena, diameter_mm: float, colour: st
             ui.line(ends, colour)
     ui.line([(x - 6, y), (x + 6, y)], colour)
     ui.line([(x, y - 6), (x, y + 6)], colour)
+
+
+def _draw_arenas(ui: Ui, picture: Box, arenas: list[Arena]) -> None:
+    zoom = picture.width / arenas[0].width_px
+    for arena in arenas:
+        corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) / 2
+        corners_px = corners * arena.alone[:2] + arena.centre_px + 0.5
+        ui.line((corners_px * zoom + picture[:2]).tolist(), ui.theme.pressed)
 
 
 def _centre_mm(shape: Values) -> Point:

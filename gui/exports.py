@@ -13,7 +13,7 @@ from pivr.words import counted
 from .chores import Chore
 from .screen import Screen
 from .sticks import copy_to_stick, find_sticks
-from .words import short_path
+from .words import run_of, short_path, whole_name
 
 CORRECTED, RETRACKED, VIDEOS, REHEARSALS = "corrected", "retracked", "videos", "rehearsals"
 
@@ -26,7 +26,7 @@ def save_swapped(
 
         chore.doing = "Writing a corrected copy. The trial itself stays as it is."
         return swap_head_and_tail(
-            folder, free_name(screen.memory.folder / CORRECTED, folder.name), [stretch_s]
+            folder, free_name(screen.memory.folder / CORRECTED, whole_name(folder)), [stretch_s]
         )
 
     Chore(screen, "Swap head and tail", swap, then).begin()
@@ -36,7 +36,7 @@ def export_video(screen: Screen, result: Result, landscape: Grey | None) -> None
     def export(chore: Chore[Path]) -> Path:
         from pivr.analysis.overlay import write_overlay
 
-        target = free_name(screen.memory.folder / VIDEOS, result.folder.name, ".mp4")
+        target = free_name(screen.memory.folder / VIDEOS, whole_name(result.folder), ".mp4")
 
         def on_progress(share: float) -> None:
             chore.share = share
@@ -75,7 +75,8 @@ def retrack(screen: Screen, film: Path, animal: str, then: Callable[[Path], obje
 
 
 def copy_out(screen: Screen, sources: Sequence[Path]) -> None:
-    """With the videos that were exported from them."""
+    """With the videos that were exported from them. An arena goes with its run, which may be flagged."""
+    sources = [run_of(source) for source in sources]
     sticks = find_sticks()
     if len(sticks) != 1:
         found = (

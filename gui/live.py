@@ -106,10 +106,15 @@ def _scene_of(picture: Picture, arena: Arena) -> Scene:
             heading_rad=on_map["heading_rad"] or 0.0,
             objects_px=np.reshape(on_map["objects_px"], (-1, 2)),
         )
+    if poses := picture.facts.get("arenas"):
+        return Scene(grey_of(picture), several=[_marks_of(pose) for pose in poses if pose])
     if not (pose := picture.facts["pose"]):
         return Scene(grey_of(picture))
-    is_doubtful = pose["head_confidence"] < DOUBTFUL_BELOW
-    return Scene(grey_of(picture), np.array(pose["midline_px"]), is_doubtful, mask=_mask_of(pose, arena))
+    return Scene(grey_of(picture), *_marks_of(pose), mask=_mask_of(pose, arena))
+
+
+def _marks_of(pose: Json) -> tuple[Floats, bool]:
+    return np.array(pose["midline_px"]), pose["head_confidence"] < DOUBTFUL_BELOW
 
 
 def _mask_of(pose: Json, arena: Arena) -> Mask | None:

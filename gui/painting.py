@@ -11,6 +11,7 @@ from pivr.arrays import Floats
 from pivr.experiment.placing import pixel_centres_mm
 from pivr.new_files import write_numbered
 from pivr.pose import Point
+from pivr.rig.arena import Arena
 
 from .boxes import TARGET, Box, stage
 from .controls import Item, Ui
@@ -31,9 +32,9 @@ _UNDOS = 30
 class PaintScreen(Screen):
     title = "Paint a landscape"
 
-    def __init__(self, window: "Window", use: Callable[[Values], object]) -> None:
+    def __init__(self, window: "Window", arena: Arena, use: Callable[[Values], object]) -> None:
         super().__init__(window)
-        self._use, self._arena = use, self.link.arena
+        self._use, self._arena = use, arena
         xs_mm, ys_mm = pixel_centres_mm(self._arena)
         self._xs_mm, self._ys_mm = (_cell_centres(places) for places in (xs_mm, ys_mm))
         self._percents: Floats = np.zeros((len(self._ys_mm), len(self._xs_mm)))
@@ -46,7 +47,8 @@ class PaintScreen(Screen):
         picture, strip, side = stage(box, TARGET)
         picture = picture.fitted(self._arena.width_px, self._arena.height_px)
         ui.picture(picture, light_picture(as_grey(self._percents / 100), ui.size_px(picture)))
-        draw_dish(ui, picture, self._arena, self.memory.dish_mm, ui.theme.faint)
+        dish_mm = self.memory.dish_mm if self._arena == self.link.arena else 0  # not in one of several
+        draw_dish(ui, picture, self._arena, dish_mm, ui.theme.faint)
         ui.touch.add(Target("Arena", picture, on_drag=self._stroke))
         tools = [
             Item(

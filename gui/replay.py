@@ -38,8 +38,8 @@ class ReplayScreen(Screen):
     def __init__(self, window: "Window", path: Path, trial: TrialView | None = None) -> None:
         super().__init__(window)
         self.title = trial_name(path) + f" ({path.parent.name})" * (path.parent.name == exports.CORRECTED)
-        self._trial, self._has_several = trial or TrialView(self, path), bool(animal_folders(path))
-        self._has_film = has_film(path) and not self._has_several  # Re-track follows one animal.
+        self._trial, self._animals = trial or TrialView(self, path), animal_folders(path)
+        self._has_film = has_film(path) and not self._animals  # Re-track follows one animal.
         self._row: int | None = None
         self._scene: Scene | None = None
         self._speed, self._played_from = 0, (0.0, 0.0)
@@ -63,7 +63,7 @@ class ReplayScreen(Screen):
             ui.buttons(transport, [steps[0], play, pause, steps[1]], 15)
         elif loaded:
             untracked = "This film has no track yet. Tap Re-track to make one."
-            words = "Each animal has its own replay, on the Results tab." if self._has_several else untracked
+            words = "Tap One animal for its replay and its numbers." if self._animals else untracked
             ui.note(strip, trial.review.in_words() or words)
         trial.draw(ui, picture, self._scene)
         if result and self._stretch:
@@ -80,6 +80,7 @@ class ReplayScreen(Screen):
             swap = Item("Swap ends", partial(self._begin_swapping, result))
             export = Item("Export mp4", partial(exports.export_video, self, result, loaded.landscape))
             tools += [export] if result.arena.is_map else [swap, export]
+        tools += [Item("One animal", self._choose_one)] * bool(self._animals)
         tools += [Item("Re-track", self._choose_animal)] * self._has_film
         return [*tools, Item("Copy to USB", partial(exports.copy_out, self, [self._trial.path]))]
 
@@ -134,6 +135,13 @@ class ReplayScreen(Screen):
         self.open(ReplayScreen(self.window, folder))
         self.close()
         self.window.tell(f"This is the new result, in {folder.parent.name}.")
+
+    def _choose_one(self) -> None:
+        def show(folder: Path) -> None:
+            self.open(ReplayScreen(self.window, folder))
+
+        items = [Item(folder.name, partial(show, folder)) for folder in self._animals]
+        self.open(Choice(self.window, "Which one?", items))
 
     def _choose_animal(self) -> None:
         items = one_of(

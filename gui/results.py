@@ -16,7 +16,7 @@ from .choosing import Browser
 from .controls import Item, Ui
 from .replay import ReplayScreen
 from .screen import Screen
-from .words import trial_day, trial_name
+from .words import run_of, trial_day, trial_name
 
 if TYPE_CHECKING:
     from .window import Window
@@ -51,9 +51,10 @@ class ResultsScreen(Screen):
 
     def _find(self) -> dict[Path, Review]:
         """With today's from over SSH, wherever they were put."""
-        folders, running = [], (self.link.job or {}).get("folder")
+        folders: list[Path] = []
+        running = (self.link.job or {}).get("folder")
         with suppress(PivrError):
-            folders += find_results([self.memory.folder])
+            folders += map(run_of, find_results([self.memory.folder]))
         with suppress(PivrError):
             folders += [Path(trial["folder"]) for trial in self.link.client.trials_today()]
         kept = (folder for folder in folders if folder.is_dir() and str(folder) != running)

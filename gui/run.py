@@ -67,7 +67,7 @@ class RunScreen(Screen):
         sketch = sketch_plan(self._sketcher, self.memory.plan)
         picture, strip, side = stage(box)
         self._live.draw(ui, picture, sketch.landscape if sketch and sketch.is_fixed else None)
-        ui.note(strip, self._advice(), warns=bool(self._sketcher.problem))
+        ui.note(strip, self._advice(len(sketch.arenas) if sketch else 1), warns=bool(self._sketcher.problem))
         start = Item("Start", partial(self.window.start_job, "run", self._settings()), look="main")
         side = ui.big_button(side, queue_button(self.window) or start)
         video = Item("Keep a video", self._toggle_video, "Yes" if self.memory.keeps_video else "No")
@@ -75,7 +75,7 @@ class RunScreen(Screen):
         if sketch:
             self._track_as(sketch.experiment.animal)
 
-    def _advice(self) -> str:
+    def _advice(self, arenas: int) -> str:
         status = self.link.status
         if problem := self._sketcher.problem:
             return f"⚠ {problem}"
@@ -86,6 +86,8 @@ class RunScreen(Screen):
         is_found = (status.get("tracking") or {}).get("animal_in_view")
         if not self.link.has_camera:
             return "The arrow follows the animal. Tap Start." if is_found else "The rig senses no animal yet."
+        if arenas > 1:
+            return f"Put an animal in each of the {arenas} arenas. Only one is marked until you tap Start."
         if is_found:
             return "The animal is found: a disc marks its head, a square its tail. Tap Start."
         return "Put the animal in the dish. It is marked as soon as the tracker finds it."

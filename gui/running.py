@@ -7,7 +7,7 @@ from pivr.recording.summary import DOUBTFUL_BELOW
 from pivr.service.messages import Json
 from pivr.words import clock
 
-from .boxes import Box, stage
+from .boxes import TARGET, Box, stage
 from .controls import Item, Ui
 from .link import Trace
 from .live import LiveView
@@ -26,7 +26,8 @@ def draw_running(window: "Window", live: LiveView, traces: TraceStrip, ui: Ui, b
     picture, strip, side = stage(box)
     side = ui.big_button(side, Item("Stop", window.stop_job, look="danger"), 76 if box.is_upright else 100)
     if job.get("waits_for_operator"):
-        side = ui.footer(side, [Item("Go on", partial(window.work, link.client.go_on), look="main")])
+        row, side = side.cut_bottom(TARGET + 2)
+        ui.button(row, Item("Go on", partial(window.work, link.client.go_on), look="main"), settles=True)
     live.draw(ui, picture, trace.landscape, trace.steps)
     notices = [notice for notice in job.get("notices", ()) if not link.is_simulated]
     if notices and job.get("time_s", 0) < _NOTICES_S:

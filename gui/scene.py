@@ -1,5 +1,6 @@
 """Paints the arena: a frame, the light over it, and the animal's marks as the overlay films have them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ class Scene(NamedTuple):
     heading_rad: float = 0.0
     """On a map, like the objects. There the animal is the midline's first point, and the picture unused."""
     objects_px: Floats | None = None
+    several: Sequence[tuple[Floats, bool]] = ()
+    """With arenas, each animal's midline and whether its head is doubtful. A close-up would hide one."""
 
 
 class ScenePainter:
@@ -49,6 +52,8 @@ class ScenePainter:
             picture.paste(tint, mask=tint)
         if scene.trail_px is not None:
             _draw_trail(picture, (scene.trail_px + 0.5) * zoom, _TRAIL_ON_A_DISH)
+        for midline_px, is_doubtful in scene.several:
+            _mark(picture, (midline_px + 0.5) * zoom - 0.5, size_px[0] / 150, is_doubtful)
         if scene.midline_px is not None and not np.isnan(scene.midline_px).any():
             _mark(picture, (scene.midline_px + 0.5) * zoom - 0.5, size_px[0] / 150, scene.head_is_doubtful)
             _add_close_up(picture, frame, scene, scene.midline_px, arena)

@@ -11,6 +11,7 @@ from pivr.checking.experiments import checked_stations
 from pivr.checking.timeline import Timeline, follow
 from pivr.experiment.model import Experiment
 from pivr.experiment.placing import pixel_centres_mm, render
+from pivr.rig.arena import Arena
 from pivr.rig.profile import RigProfile, simulated_profile
 from pivr.service.messages import Json
 
@@ -37,6 +38,8 @@ class Sketch(NamedTuple):
     timeline: Timeline
     units: list[str]
     sight: Sight | None
+    arenas: list[Arena]
+    """One for each animal, with the centre about which its shapes lie."""
 
 
 def profile_of(plain: Json) -> RigProfile:
@@ -51,9 +54,9 @@ def sketch_of(experiment: Experiment, profile: RigProfile, visual: int | None = 
     levels, zones = np.zeros((len(ys_mm), len(xs_mm))), np.zeros((len(ys_mm), len(xs_mm)), bool)
     for station in stations:
         own = station.stimuli.stage.arena
-        (x_mm, y_mm), reach_mm = arena.to_mm(*own.centre_px), own.alone.to_mm(-0.5, -0.5)
-        rows, columns = abs(ys_mm - y_mm) < -reach_mm[1], abs(xs_mm - x_mm) < -reach_mm[0]
-        part, places_mm = np.ix_(rows, columns), (xs_mm[columns] - x_mm, ys_mm[rows] - y_mm)
+        (xs_mm, ys_mm), reach_mm = pixel_centres_mm(own, _PLACES_EACH_WAY), own.alone.to_mm(-0.5, -0.5)
+        rows, columns = abs(ys_mm) < -reach_mm[1], abs(xs_mm) < -reach_mm[0]
+        part, places_mm = np.ix_(rows, columns), (xs_mm[columns], ys_mm[rows])
         for one in station.stimuli.landscapes:
             levels[part] = np.maximum(levels[part], render(one.unplaced.sample, *places_mm))
         for zone in station.stimuli.zones.values():
@@ -75,6 +78,7 @@ def sketch_of(experiment: Experiment, profile: RigProfile, visual: int | None = 
         follow(stimuli, duration_s),
         [output.unit for output in stimuli.outputs],
         first_sight(acts[visual].spectacle, profile, duration_s) if acts and visual is not None else None,
+        [station.stimuli.stage.arena for station in stations],
     )
 
 

@@ -57,4 +57,5 @@ class Touch:
             # If the screen has changed under the finger, the tap was not meant for what is there now.
             same = next((new for new in self.targets if (new.label, new.box) == (held.label, box)), None)
             if same and same.on_tap:
+                self._since_s[same.label, box] = time.monotonic()  # It may stay, to settle anew.
                 same.on_tap()

@@ -26,6 +26,7 @@ from pivr.vision.layout import Layout
 from pivr.words import clock
 
 from .boxes import Box
+from .charts import chart_card, plot_signal
 from .controls import Item, Ui
 from .scene import Scene, ScenePainter, as_grey
 from .screen import Screen
@@ -46,6 +47,8 @@ class Loaded(NamedTuple):
     """The objects of each phase; under None, of all."""
     signal: str | None = None
     """Of a trial without light: a column to plot in its place."""
+    turns_in_place: bool = False
+    """As a tethered fly in flight does. It has no path."""
 
 
 class TrialView:
@@ -62,6 +65,9 @@ class TrialView:
         """Without a scene, the whole path."""
         if not (loaded := self.loaded):
             ui.note(box, self._problem or "Reading it…", warns=bool(self._problem))
+            return
+        if loaded.turns_in_place and loaded.result and not scene:
+            _draw_heading(ui, box, loaded.result)
             return
         scene, box = scene or loaded.overview, box.fitted(loaded.arena.width_px, loaded.arena.height_px)
         if not (self._painted and self._painted[0] is scene and self._painted[1].size == ui.size_px(box)):
@@ -124,7 +130,20 @@ def _load(path: Path) -> Loaded:
     overview = Scene(_background(result), trail_px=path_px)
     if len({id(objects) for objects in worlds.values()}) == 1:
         overview = overview._replace(objects_px=objects_around(path_px, next(iter(worlds.values())), arena))
-    return Loaded(arena, overview, _readings(result), result, _landscape(result), worlds, _signal(result))
+    places_px = path_px[np.isfinite(path_px[:, 0])]
+    in_place = arena.is_map and len(places_px) > 1 and not np.ptp(places_px, axis=0).any()
+    readings = [pair for pair in _readings(result) if not (in_place and pair[0] in ("Path", "Speed"))]
+    return Loaded(arena, overview, readings, result, _landscape(result), worlds, _signal(result), in_place)
+
+
+def _draw_heading(ui: Ui, box: Box, result: Result) -> None:
+    times_s, turned_deg = result.times_s, np.full(result.frame_count, np.nan)
+    known = np.isfinite(result.columns["Heading"])
+    turned_deg[known] = np.degrees(np.unwrap(result.columns["Heading"][known]))
+    limits = (np.nanmin(turned_deg), np.nanmax(turned_deg)) if known.any() else (0.0, 0.0)
+    plot = chart_card(ui, box, "Heading over the trial", "{:.0f}° to {:.0f}°".format(*limits))
+    across = (times_s - times_s[0]) / (times_s[-1] - times_s[0] or 1)
+    plot_signal(ui, plot, across, turned_deg, limits, ui.theme.accent)
 
 
 def _load_several(results: list[Result]) -> Loaded:

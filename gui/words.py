@@ -28,9 +28,20 @@ def percent(share: float | None) -> str:
     return UNKNOWN if share is None else f"{math.floor(100 * share + 1e-9)} %"
 
 
+def run_of(folder: Path) -> Path:
+    """The folder of several animals that this is one of; else itself."""
+    is_part = folder.name.startswith(("arena-", "animal-")) and _STAMPED.fullmatch(folder.parent.name)
+    return folder.parent if is_part else folder
+
+
+def whole_name(folder: Path) -> str:
+    """For what is made from a result, since every run has an arena-1."""
+    return folder.name if run_of(folder) == folder else f"{folder.parent.name}_{folder.name}"
+
+
 def trial_name(folder: Path) -> str:
     """ "09:30:05  CantonS" for a result's folder."""
-    parts = _STAMPED.fullmatch(folder.name)
+    parts = _STAMPED.fullmatch(whole_name(folder))
     return f"{parts[4]}:{parts[5]}:{parts[6]}  {parts[7]}".strip() if parts else folder.name
 
 

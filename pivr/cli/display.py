@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pivr.recording.summary import Summary
     from pivr.rig.devices import Levels, Reading
 
+_BAR_COLUMNS = 12
 _STEPS = 1000
 
 
@@ -44,7 +45,7 @@ class ProgressBar:
     def on_start(self, start: "RunStart") -> None:
         """For `run_experiment`, which knows the length only once it has read the experiment."""
         self.total_frames = start.expected_frames
-        self._protocols = start.protocols
+        self._protocols = [subject.protocol for subject in start.subjects]
         print_warnings(start.notices, "Note")
 
     def asks_for_enter(self) -> bool:
@@ -103,10 +104,10 @@ class ProgressBar:
 
 class _Display(Progress):
     def __init__(self, bar: ProgressBar, label: str, console: Console) -> None:
-        self._bar = bar
+        self._bar, self._columns = bar, console.width - len(label)
         super().__init__(
             TextColumn("{task.description}", markup=False),
-            BarColumn(),
+            BarColumn(bar_width=_BAR_COLUMNS),
             TaskProgressColumn(),
             TimeRemainingColumn(),
             TextColumn("{task.fields[state]}", markup=False),
@@ -128,6 +129,10 @@ class _Display(Progress):
             state = f"{completed:.0f} s{'' if reported.get('animal_in_view', True) else ', no animal'}"
         if bar.asks_for_enter():
             state += "; press Enter to go on"
+        # Rich would squeeze out the bar instead. A film's name gives way, and the words around it stay.
+        room = max(self._columns - _BAR_COLUMNS - len("  100% 0:00:00 "), 3)
+        if len(state) > room:
+            state = state[: room // 2] + "…" + state[room // 2 + 1 - room :]
         for task in self.task_ids:
             self.update(task, completed=completed, total=total, state=state)
         return super().get_renderables()

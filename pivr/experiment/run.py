@@ -26,7 +26,7 @@ from pivr.experiment.side_by_side import Lane, SideBySide
 from pivr.experiment.slips import likely_slips
 from pivr.experiment.stage import Stage
 from pivr.experiment.stations import OWN, lit_channels, stations_of
-from pivr.experiment.subject import cast_subjects, summary_of_all
+from pivr.experiment.subject import Subject, cast_subjects, summary_of_all
 from pivr.experiment.user_function import UserFunction
 from pivr.experiment.walk import Walk
 from pivr.recording.footage import FilmedCamera, Footage
@@ -54,7 +54,7 @@ class RunStart(NamedTuple):
     landscape: Presented | None
     recorder: Recorder
     """Like the landscape, the first arena's if there are several."""
-    protocols: Sequence[Protocol]
+    subjects: Sequence[Subject]
     """One for each arena."""
     columns: tuple[str, ...]
     """The names of the readings' signals."""
@@ -246,7 +246,7 @@ class _Run:
             duration_s if duration_s < math.inf else None,
             next(iter(self._subjects[0].presented), None),
             folder.recorders[0],
-            [subject.protocol for subject in self._subjects],
+            self._subjects,
             self._columns,
         )
 

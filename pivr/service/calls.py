@@ -99,7 +99,7 @@ class Calls:
 
     def landscape(self) -> Picture:
         monitors = [task.monitor for task in list(self._service.recent_tasks) if task.job.kind == "run"]
-        return landscape_picture(monitors[-1].landscape if monitors and monitors[-1] else None)
+        return landscape_picture(monitors[-1] if monitors else None)
 
     def trace(self, job_id: str, after_s: float = -1.0) -> Json:
         monitors = [task.monitor for task in list(self._service.recent_tasks) if task.id == job_id]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, cast
 
 from pivr.arrays import Grey
 from pivr.rig.devices import DARK, Frame, Levels, Reading
+from pivr.rig.many_sense import Member
 from pivr.rig.opened import Rig
 from pivr.service.messages import Json, TraceStep
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from pivr.experiment.presented import Presented
     from pivr.experiment.protocol import Protocol
     from pivr.experiment.run import RunStart
+    from pivr.experiment.subject import Subject
 
 _RECENT_READINGS = 60
 _TRACE_STEP_S, _TRACE_STEPS = 0.1, 6000
@@ -35,16 +37,22 @@ class Monitor:
         self.latest: tuple[Frame | None, Reading, Levels] | None = None
         self.landscape: Presented | None = None
         self.protocols: Sequence[Protocol] = ()
+        self.arenas: list[tuple[Subject, Member]] = []
+        """Empty if the whole picture is one."""
+        self.of_arenas: list[Reading] = []
+        """The latest of each that has not ended. The loop's own is only that of the first animal in view."""
         self.columns: tuple[str, ...] = ()
         self.rig, self._on_folder, self._crops = rig, on_folder, crops
         self._facts: Json = {}
-        self._frames = self._found = 0
+        self._frames, self._found, self._sought = 0, 0, 0
         self._recent: deque[Reading] = deque(maxlen=_RECENT_READINGS)
         self._trace: deque[TraceStep] = deque(maxlen=_TRACE_STEPS)
         self._trace_due_s, self._brightest = 0.0, DARK
 
     def follow(self, start: "RunStart") -> None:
-        self.landscape, self.protocols, self.columns = start.landscape, start.protocols, start.columns
+        self.landscape, self.columns = start.landscape, start.columns
+        self.protocols = [it.protocol for it in start.subjects]
+        self.arenas = [(it, it.view) for it in start.subjects if isinstance(it.view, Member)]
 
     @property
     def protocol(self) -> "Protocol | None":
@@ -55,13 +63,18 @@ class Monitor:
     def on_reading(self, reading: Reading, levels: Levels) -> None:
         if self._crops:
             self.cut_out = reading, self._crops()
+        if self.arenas:
+            self.of_arenas = [member.reading for it, member in self.arenas if not it.protocol.finished]
         self.latest = self.rig.latest_frame, reading, levels
         self._recent.append(reading)
+        for one in self.of_arenas or (reading,):
+            self._sought += 1
+            self._found += one.pose is not None
         self._frames += 1
-        self._found += reading.pose is not None
         self.on_edge(reading.time_s, levels)
         if reading.time_s >= self._trace_due_s:
-            self._trace.append(self._step_of(reading))
+            # One arena's, so that the trail and the phase do not jump between them.
+            self._trace.append(self._step_of(self.arenas[0][1].reading if self.arenas else reading))
             self._trace_due_s, self._brightest = reading.time_s + _TRACE_STEP_S, DARK
 
     def on_edge(self, time_s: float, levels: Levels) -> None:
@@ -74,7 +87,7 @@ class Monitor:
         point_px = reading.image_pose.centroid_px if reading.image_pose else None
         if reading.pose and not point_px:
             point_px = self.rig.arena.to_px(*reading.pose.centroid_mm)
-        first = next(iter(self.protocols), None)  # One arena's, so that it does not jump between them.
+        first = next(iter(self.protocols), None)
         phase = (first.phase_number, first.phase.name) if first else (0, "")
         signals = [signal if math.isfinite(signal) else None for signal in map(float, reading.signals)]
         return TraceStep(reading.time_s, point_px, self._brightest, *phase, signals)
@@ -88,18 +101,18 @@ class Monitor:
         self._facts = self._facts | facts
 
     def progress(self) -> Json:
-        frames, found, recent = self._frames, self._found, self._recent.copy()
+        frames, found, sought, recent = self._frames, self._found, self._sought, self._recent.copy()
         if not (frames and recent):
             return dict(self._facts)
         last, span_s = recent[-1], recent[-1].time_s - recent[0].time_s
-        confidences = [reading.pose.head_confidence for reading in recent if reading.pose]
+        confidences = [reading.pose.head_confidence for reading in self.of_arenas or recent if reading.pose]
         progress: Json = {
             "time_s": last.time_s,
             "frames": frames,
             "fps": (len(recent) - 1) / span_s if span_s else None,
             "dropped_frames": max(last.frame_number + 1 - frames, 0),
             "animal_in_view": last.pose is not None,
-            "found_share": min(found / frames, 1.0),
+            "found_share": found / sought,
             "columns": self.columns,
             "head_confidence": sum(confidences) / len(confidences) if confidences else None,
         } | self._facts

@@ -9,8 +9,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from pivr.arrays import Grey
-from pivr.experiment.presented import Presented
+from pivr.arrays import Floats, Grey
 from pivr.pose import Point, Pose
 from pivr.rig.arena import Arena
 from pivr.rig.devices import Reading
@@ -56,6 +55,8 @@ class Previews:
         frame, reading, levels = pace.last = latest
         facts = {"frame": reading.frame_number, "time_s": reading.time_s, "levels": levels}
         if frame:
+            if monitor.arenas:
+                facts |= {"arenas": [_seen_pose(monitor, one) for one in monitor.of_arenas]}
             return _picture(frame.grey, max_width_px, facts | {"pose": _seen_pose(monitor, reading)})
         pace.due_s = max(pace.due_s, now_s + _MAP_PERIOD_S)
         return _picture(_view(monitor), max_width_px, facts | {"map": _map(monitor, reading.pose)})
@@ -117,8 +118,27 @@ def objects_px(
     return [arena.to_px(*place) for place in nearest]
 
 
-def landscape_picture(landscape: Presented | None) -> Picture:
-    if landscape is None or (percents := landscape.sketch()) is None:
+def landscape_picture(monitor: Monitor | None) -> Picture:
+    if monitor is None:
+        return _NOTHING
+    main = monitor.landscape
+    percents = _side_by_side(monitor) if monitor.arenas else main.sketch() if main else None
+    if percents is None:
         return _NOTHING
     grey = np.rint(np.clip(percents, 0, 100) * 2.55).astype(np.uint8)
-    return Picture(grey.shape[1], grey.shape[0], grey.tobytes(), landscape.as_settings())
+    return Picture(grey.shape[1], grey.shape[0], grey.tobytes(), main.as_settings() if main else {})
+
+
+def _side_by_side(monitor: Monitor) -> Floats | None:
+    """Each arena's main landscape, within its own box."""
+    arena = monitor.rig.arena
+    percents = np.zeros((arena.height_px, arena.width_px))
+    for subject, _ in monitor.arenas:
+        if subject.presented and subject.station.well and (own := subject.presented[0].sketch()) is not None:
+            box = subject.station.well.region.slices
+            rows, columns = (
+                np.arange(part.start, part.stop) * places // side_px
+                for part, places, side_px in zip(box, own.shape, percents.shape, strict=True)
+            )
+            percents[box] = np.maximum(percents[box], own[np.ix_(rows, columns)])
+    return percents if percents.any() else None

@@ -29,6 +29,15 @@ def test_work_without_readings_is_no_longer_preparing_once_it_advances(monkeypat
     assert "preparing" not in shown.getvalue().split("25%", 1)[1]
 
 
+def test_a_long_name_leaves_room_for_the_bar_and_for_what_is_being_done(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    shown = io.StringIO()
+    with ProgressBar("Tracking", None, Console(file=shown, force_terminal=True, width=80)) as bar:
+        bar.show_share(0.25, f"1 of 5 done; {'long ' * 20}.mp4: drawing the overlay")
+    parts = "Tracking", "━━━", "25%", "-:--:--", "1 of 5 done", "drawing the overlay"
+    assert all(part in shown.getvalue().rsplit("\r", 2)[-2] for part in parts)
+
+
 def test_the_summary_never_rounds_a_loss_away(capsys):
     summary = Summary(
         "stopped", "by its user", 9000, 300.0, 8999 / 9000, 0.0, 90.0, None, (0, 5, 0, 0), (0, 80, 0, 0)
