@@ -102,7 +102,7 @@ def _rehearse(trials: "list[QueuedTrial]", rig: str) -> None:
         for number, trial in enumerate(trials, 1):
             result = run_request(trial.out, Request(trial.experiment, rig, overrides=trial.overrides), stop)
             entry = {"trial": trial.as_plain(), "state": result.summary.outcome, "folder": result.folder}
-            _say(_in_words(number, entry))
+            _say(_in_words(number, entry | {"reason": "\n".join(result.warnings)}))
             if received:
                 raise typer.Exit(128 + received[0])
 

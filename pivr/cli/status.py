@@ -50,6 +50,7 @@ def status_rows(facts: dict[str, Any]) -> dict[str, str]:
     if last := facts.get("last"):
         reason = f" ({last['reason'].splitlines()[0]})" if last["reason"] else ""
         rows["Last"] = f"{last['kind']} {last['outcome']}{reason} {last['folder'] or ''}".rstrip()
+        rows["Warning"] = next(iter(last.get("warnings", ())), None)
     return {name: text for name, text in rows.items() if text}
 
 

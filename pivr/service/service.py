@@ -9,8 +9,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import Event, RLock
 
+from pivr.arrays import Grey
 from pivr.errors import PivrError
+from pivr.experiment.floor import floor_of
 from pivr.experiment.loop import run_loop
+from pivr.experiment.request import Request, settle_experiment
 from pivr.experiment.tethered import WalkSettings
 from pivr.experiment.walk import Walk
 from pivr.pose import Pose
@@ -144,7 +147,9 @@ class Service:
         outcome, reason = task.ending()
         self.history.note(task.record(outcome, reason))
         if task.entry:
-            self.queue.end(task.entry, outcome, reason)
+            # Whoever follows a queue must hear that a trial which finished had no animal.
+            warnings = (task.result or {}).get("warnings", ())
+            self.queue.end(task.entry, outcome, reason or "\n".join(warnings) or None)
         with self.lock:
             self.task = None
             self.stop.clear()
@@ -176,11 +181,14 @@ class Service:
         with self._noting_problems():
             rig = self.devices.open()
             # A simulated animal is exchanged as a real one would be.
-            absences_s = ((0.0, EMPTY_FOR_S + 1),) if self.gate and self.gate.new_animal else ()
-            animal = rig.profile.source.simulated_animal(self.animal)
-            rig.prepare(animal=animal, scene=Scene(absences_s=absences_s))
+            awaited = self.gate.trial if self.gate and self.gate.new_animal else None
+            absences_s = ((0.0, EMPTY_FOR_S + 1),) if awaited else ()
+            animal, mask = (awaited and _sought_by(awaited, rig)) or (self.animal, None)
+            rig.prepare(
+                animal=rig.profile.source.simulated_animal(animal), scene=Scene(absences_s=absences_s)
+            )
             try:
-                sense, self.monitor = _idle_sense(rig, self.animal)
+                sense, self.monitor = _idle_sense(rig, animal, mask)
                 self.problem = None
                 self.set_up.restart()
                 rig.start()
@@ -223,9 +231,17 @@ class Service:
             _log_if_unexpected(error)
 
 
-def _idle_sense(rig: Rig, animal: str) -> tuple[Sense, Monitor]:
+def _sought_by(trial: QueuedTrial, rig: Rig) -> tuple[str, Grey | None] | None:
+    """Its animal and its mask, so that the wait sees what the trial will."""
+    with suppress(PivrError):  # The trial tells of it when it starts, and holds the queue.
+        experiment = settle_experiment(Request(trial.experiment, overrides=trial.overrides))
+        return experiment.animal, floor_of(experiment, rig.arena.width_px, rig.arena.height_px).mask
+    return None
+
+
+def _idle_sense(rig: Rig, animal: str, mask: Grey | None) -> tuple[Sense, Monitor]:
     if rig.profile.camera:
-        tracker = Tracker(animal=animal, px_per_mm=rig.arena.px_per_mm)
+        tracker = Tracker(animal=animal, px_per_mm=rig.arena.px_per_mm, mask=mask)
         filming = CameraSense(rig.camera, tracker, rig.camera_settings.lens)
         return filming, Monitor(rig, crops=filming.crops)
     sensor, monitor = rig.sensor, Monitor(rig)

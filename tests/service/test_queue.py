@@ -3,7 +3,9 @@ import os
 import signal
 import time
 
+import numpy as np
 import pytest
+from PIL import Image
 
 from pivr.errors import InputError, PivrError
 from pivr.pose import Pose
@@ -112,6 +114,25 @@ def test_a_new_animal_starts_the_next_trial(bench, film):
     eventually(lambda: bench.client.queue()["waiting_for"] == "new animal")
     dish.value = True
     eventually(lambda: states(bench) == ["finished", "finished"])
+
+
+def test_what_lies_outside_the_mask_is_no_new_animal(bench, film):
+    corner = np.zeros_like(film[0])
+    corner[:8, :8] = 255
+    bench.write("masked.toml", f'mask = "corner.png"\n{STEADY}')
+    Image.fromarray(corner).save(bench.folder / "corner.png")
+    bench.write("trials.csv", "Experiment,Wait\nsteady.toml,\nmasked.toml,new animal\n")
+    bench.serve()
+    bench.pivr(*QUEUE, "--detach")
+    eventually(lambda: bench.client.queue()["waiting_for"] == "new animal")  # so the dish counts as empty
+
+
+def test_a_trial_without_an_animal_is_not_just_called_finished(bench, film):
+    bench.film = [film[0] * 0 + 200]
+    bench.write("trials.csv", "Experiment\nsteady.toml\n")
+    bench.serve()
+    assert "No animal was found" in bench.pivr(*QUEUE)[1]
+    assert "No animal was found" in bench.pivr("status")[1]
 
 
 @pytest.mark.parametrize(
