@@ -166,7 +166,7 @@ def _progress_bar() -> Iterator[Callable[["Progress"], None]]:
 
         def show(progress: "Progress") -> None:
             done, count, doing, film_share = progress
-            films = f"{done} of {count} films done; " if count > 1 else ""
+            films = f"{done} of {count} done; " if count > 1 else ""
             bar.show_share((done + (film_share or 0)) / (count or 1), films + doing)
 
         yield show

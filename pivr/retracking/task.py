@@ -17,6 +17,8 @@ from pivr.video.film import open_film
 
 UNFINISHED_NAME = ".unfinished"
 _STAMP_LENGTH = len("2026.03.14_09-30-05_")
+_TRACKING_SHARE = 0.1
+"""Of a film's bar, if an overlay follows, which takes far longer."""
 
 Status: TypeAlias = Literal["tracked", "done before", "failed", "stopped"]
 
@@ -38,14 +40,21 @@ class _StoppedError(Exception):
 def run_task(task: Task, on_progress: OnProgress = lambda *_: None, stop: Event | None = None) -> Report:
     """Whatever goes wrong is in the report, so that a batch goes on."""
     stop, tracked = stop or Event(), task.earlier
+    split = 0.0 if tracked else _TRACKING_SHARE if task.overlay else 1.0
+
+    def part(start: float, end: float) -> OnProgress:
+        return lambda doing, share: on_progress(
+            doing, None if share is None else start + share * (end - start)
+        )
+
     try:
         if task.pivr_version != __version__:
             raise PivrError(f"A worker has pivr {__version__}, not {task.pivr_version}. Install the same.")
-        tracked = tracked or (None if stop.is_set() else _track(task, on_progress, stop))
+        tracked = tracked or (None if stop.is_set() else _track(task, part(0, split), stop))
         if tracked is None or tracked.was_stopped:
             return Report(task.film, task.label, "stopped", tracked)
         if task.overlay and _lacks_overlay(tracked):
-            _add_overlay(task, tracked, on_progress, stop)
+            _add_overlay(task, tracked, part(split, 1), stop)
     except _StoppedError:
         return Report(task.film, task.label, "stopped", tracked)
     except Exception as error:

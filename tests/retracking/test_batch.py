@@ -114,6 +114,19 @@ def test_progress_rises_and_a_cancelled_film_leaves_nothing(track):
     assert (shares == sorted(shares), shares[0] < 0.2, set(results())) == (True, True, {"a/video"})
 
 
+def test_the_bar_does_not_go_back_for_the_overlay(track):
+    stop, shares = Event(), []
+
+    def on_progress(progress):
+        shares.append(progress.film_share or 0)
+        if "overlay" in progress.doing:
+            stop.set()
+
+    track_films([Path("films/a")], Path("out"), DEFAULTS, overlay=True, on_progress=on_progress, stop=stop)
+    assert stop.is_set()
+    assert shares[-1] == max(shares) > 0
+
+
 KILLED_IN_THE_SECOND_FILM = """
 import os, pathlib
 from pivr.retracking.batch import track_films
