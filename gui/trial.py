@@ -116,6 +116,8 @@ def has_film(path: Path) -> bool:
 
 
 def _load(path: Path) -> Loaded:
+    from pivr.analysis.track import stays_in_place
+
     if folders := animal_folders(path):
         return _load_several([read_result(folder) for folder in folders])
     try:
@@ -130,8 +132,7 @@ def _load(path: Path) -> Loaded:
     overview = Scene(_background(result), trail_px=path_px)
     if len({id(objects) for objects in worlds.values()}) == 1:
         overview = overview._replace(objects_px=objects_around(path_px, next(iter(worlds.values())), arena))
-    places_px = path_px[np.isfinite(path_px[:, 0])]
-    in_place = arena.is_map and len(places_px) > 1 and not np.ptp(places_px, axis=0).any()
+    in_place = bool(result.found.any()) and stays_in_place(result)
     readings = [pair for pair in _readings(result) if not (in_place and pair[0] in ("Path", "Speed"))]
     return Loaded(arena, overview, readings, result, _landscape(result), worlds, _signal(result), in_place)
 
@@ -205,8 +206,13 @@ def _load_film(path: Path) -> Loaded:
 
 
 def _landscape(result: Result) -> Grey | None:
-    with suppress(InputError):  # The track is worth seeing without it.
+    with suppress(InputError, TypeError, ValueError):  # The track is worth seeing without it.
         if (levels := result.landscape_percents()) is not None:
+            if box := result.settings.get("Arena box"):  # It is saved over the other arenas too.
+                left, top, width, height = box
+                own = np.zeros(levels.shape, bool)
+                own[top : top + height, left : left + width] = True
+                levels = levels * own
             return as_grey(levels / (levels.max() or 1))
     return None
 

@@ -21,6 +21,7 @@ def check_trials(
 ) -> list[float]:
     """How long each is planned to take, in seconds. `on_note` gets a line for each likely slip."""
     durations_s: dict[tuple[Path, float | None], float] = {}
+    with_arenas: set[Path] = set()
     for trial in trials:
         if trial.wait == "new animal" and profile and profile.source.is_tethered:
             raise InputError(
@@ -36,8 +37,15 @@ def check_trials(
                     raise
                 raise InputError(f"{trial.experiment}: {error}") from None
             durations_s[key] = facts["duration_s"]
+            if experiment.arenas:
+                with_arenas.add(trial.experiment)
             for note in facts["notes"] + [_WAITS] * (OPERATOR in experiment.triggers()):
                 on_note(f"Note: {trial.experiment.name}: {note}")
+        if trial.wait == "new animal" and trial.experiment in with_arenas:
+            raise InputError(
+                f"{trial.experiment.name} has arenas, and a wait for a new animal would start it with the "
+                "first that you put in. Let it wait for a tap."
+            )
     return [durations_s[trial.experiment, trial.duration_s] for trial in trials]
 
 

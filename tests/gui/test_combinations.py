@@ -84,6 +84,13 @@ def test_no_trial_is_queued_that_the_rig_would_refuse(window, experiment, rig, w
     assert not window.queued
 
 
+def test_arenas_cannot_wait_for_a_new_animal(window):
+    Path("e.toml").write_text('arenas = "1x2"')
+    window.memory.queueing["wait"] = "new animal"
+    with pytest.raises(InputError, match="wait for a tap"):
+        add_trials(window, Path("e.toml"), load_profile("sim"))
+
+
 def test_a_g4_protocol_can_be_queued(window, tmp_path):
     protocol = write_protocol(tmp_path / "g4", trial(rate=10), arena=(4, 12))
     add_trials(window, protocol, load_profile("ball-panels-sim"))
@@ -113,7 +120,9 @@ def test_a_phases_form_offers_the_operator_and_the_phases_between():
 
 
 def test_the_review_of_several_arenas_shows_their_paths(tmp_path):
-    folder = run_experiment(tmp_path, rig="sim", arenas="1x2", duration_s=0.5, record_video=True).folder
+    options = {"arenas": "1x2", "landscape": "checkerboard", "duration_s": 0.5, "record_video": True}
+    folder = run_experiment(tmp_path, rig="sim", **options).folder
+    assert [half.any() for half in np.hsplit(_load(folder / "arena-2").landscape, 2)] == [False, True]
     loaded = _load(folder)
     xs = loaded.overview.trail_px[:, 0]
     assert np.nanmin(xs) < 320 < np.nanmax(xs)
