@@ -27,7 +27,7 @@ def follow(stimuli: Stimuli, duration_s: float) -> Timeline:
     while not protocol.finished and len(rows) < MAX_CHANGES_FOLLOWED:
         time_s = protocol.next_edge_s
         protocol.pass_edge()
-        rows.append([time_s, *protocol.stimulus()])
+        rows.append([time_s, *protocol.mixer.stimulus(None)])
     table = np.array(rows)
     phases = [(event.time_s, event.detail) for event in stimuli.agenda.events if event.name == "phase"]
     return Timeline(table[:, 0], table[:, 1:], table[-1, 0], phases)

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TypeAlias
 
-from pivr.errors import PivrError
 from pivr.experiment.agenda import SAME_TIME_S, Player
 from pivr.experiment.behaviour import Watcher, watchers_for
+from pivr.experiment.mixer import Mixer
 from pivr.experiment.phases import PlannedPhase
 from pivr.experiment.placing import Placed, ZoneWatcher
 from pivr.experiment.programme import RunningProgramme
@@ -18,7 +18,7 @@ from pivr.experiment.stimuli import Stimuli
 from pivr.experiment.sync import RunningSync
 from pivr.experiment.tethered import Body, Placement, RunningTeleport
 from pivr.experiment.triggers import ENTERS, FOUND, LOST, OPERATOR, names_for, opposite_of, zone_of
-from pivr.pose import Point, Pose, pose_at
+from pivr.pose import Pose, pose_at
 from pivr.rig.devices import DARK, Levels
 from pivr.settings.model import keyword
 
@@ -64,24 +64,18 @@ class Protocol:
         self._pose_expires_s = math.inf
         self._lost_at_s: float | None = None
         self._last_seen: Pose | None = None
-        self._on_pad_mm: Point = (0.0, 0.0)
-        """Where the animal really is: without the feedback's delay, and in the middle if it is tethered."""
         self._watches_presence = bool({LOST, FOUND} & experiment.triggers())
         self._body_part = Pose._fields.index(f"{experiment.at}_mm")
         self._states: set[str] = set()
         """The triggers that still hold, such as "stops" for as long as the animal rests."""
 
-        self._shown: list[Placed] = []
+        self.mixer = Mixer(stimuli, body)
         self._to_place: list[Placed] = []
-        self._playing: list[tuple[int, Player]] = []
-        self._lit_rules: list[RunningRule] = []
-        self._by_function: Mapping[int, float] = {}
-        self._converting = [output for output in stimuli.outputs if not output.is_plain]
         self._rearming = [running for running in stimuli.rules if running.rule.rearm_distance_mm]
         self._set_off_by: dict[str, list[RunningRule]] = defaultdict(list)
         self._ended_by: dict[str | None, list[RunningRule]] = defaultdict(list)
         for running in stimuli.rules:
-            running.lit = self._lit_rules
+            running.lit = self.mixer.lit_rules
             self._set_off_by[running.rule.when].append(running)
             self._ended_by[running.rule.until].append(running)
         self._teleports = [
@@ -115,7 +109,7 @@ class Protocol:
             agenda.advance(time_s)
         agenda.now_s = time_s
         if pose and not self._body:
-            self._on_pad_mm = pose[self._body_part]  # type: ignore[assignment]
+            self.mixer.on_pad_mm = pose[self._body_part]  # type: ignore[assignment]
         # Asked at every tick, so that a tap which nothing waited for is not kept for the next wait.
         if self._operator and self._operator(time_s) and self.waits_for_operator:
             self._announce(OPERATOR, True)
@@ -127,14 +121,14 @@ class Protocol:
             agenda.advance(time_s)
         self._pose_expires_s = time_s + self._pose_lasts_s if pose else math.inf
         self.next_edge_s = min(agenda.next_s, self._pose_expires_s)
-        return self._levels()
+        return DARK if self.finished else self.mixer.levels(self.pose)
 
     def pass_edge(self) -> Levels:
         if self._pose_expires_s < self.agenda.next_s:
             return self.decide(self._pose_expires_s, None)
         self.agenda.advance(self.next_edge_s)
         self.next_edge_s = min(self.agenda.next_s, self._pose_expires_s)
-        return self._levels()
+        return DARK if self.finished else self.mixer.levels(self.pose)
 
     def never_placed(self) -> list[str]:
         """The landscapes and zones whose time came, but which still wait for the animal's heading."""
@@ -184,53 +178,12 @@ class Protocol:
         for watcher in self._watchers:
             watcher.see(self.pose or pose)
         if self._function:
-            self._by_function = self._function(self.pose or pose)
-
-    def stimulus(self) -> list[float]:
-        """What landscapes and time courses ask for, in each channel's own unit."""
-        levels, pose = [0.0, 0.0, 0.0, 0.0], self.pose
-        for index, player in self._playing:
-            levels[index] += player.level
-        if pose is not None:
-            now_s = self.agenda.now_s
-            for shown in self._shown:
-                heights_mm = shown.heights_mm
-                if heights_mm and not heights_mm[0] <= pose.height_mm <= heights_mm[1]:
-                    continue
-                if sample := shown.sample:
-                    point: Point = pose[shown.body_part]  # type: ignore[assignment]
-                    level = sample(point[0], point[1], now_s - shown.start_s)
-                    levels[shown.index] += level * shown.modulation.level if shown.modulation else level
-        return levels
-
-    def _levels(self) -> Levels:
-        if self.finished:
-            return DARK
-        levels, has_animal = self.stimulus(), self.pose is not None
-        if has_animal:
-            for rule in self._lit_rules:
-                levels[rule.index] = rule.level * rule.modulation.level if rule.modulation else rule.level
-        for output in self._converting:
-            levels[output.channel - 1] = output.percent(levels[output.channel - 1], *self._on_pad_mm)
-        if self._by_function and has_animal:
-            for channel, percent in self._by_function.items():
-                levels[channel - 1] = percent
-        if self._body and self._body.has_failed:
-            levels = list(DARK)
-        if sync := self._sync:
-            levels[sync.index] = sync.level
-        first, second, third, fourth = levels
-        if first + second + third + fourth <= 100.0:
-            return first, second, third, fourth
-        if math.isnan(first + second + third + fourth):
-            raise PivrError(f"At {self.agenda.now_s:.3f} s a landscape or time course gave NaN as its level.")
-        # Levels out of reach were refused beforehand. This catches rounding, and places outside the picture.
-        return min(first, 100.0), min(second, 100.0), min(third, 100.0), min(fourth, 100.0)
+            self.mixer.by_function = self._function(self.pose or pose)
 
     def _stimulus_percent(self) -> float:
         index = self._experiment.behaviour.stimulus_channel - 1
         peak = self.stimuli.outputs[index].stimulus_peak
-        return 100 * self.stimulus()[index] / peak if peak else 0.0
+        return 100 * self.mixer.stimulus(self.pose)[index] / peak if peak else 0.0
 
     def _announce(self, trigger: str, just_happened: bool) -> None:
         if opposite := opposite_of(trigger):
@@ -287,9 +240,11 @@ class Protocol:
             self._put(teleport.switch(phase, self._states))
         if phase.repeat_if in self._states:
             self._order.spoil(phase)
-        self._shown = [shape for shape in stimuli.landscapes if shape.is_shown]
+        self.mixer.shown = [shape for shape in stimuli.landscapes if shape.is_shown]
         self._to_place = [shape for shape in shapes if shape.is_shown and shape.sample is None]
-        self._playing = [(c.track.channel - 1, c.player) for c in stimuli.courses if phase.shows(c.during)]
+        self.mixer.playing = [
+            (c.track.channel - 1, c.player) for c in stimuli.courses if phase.shows(c.during)
+        ]
         for running in stimuli.rules:
             if not phase.shows(running.rule.during):
                 running.suspend()
