@@ -14,7 +14,7 @@ FPS = 30
 _BARE_DECODE = """
 import sys, av
 stream = av.open(sys.argv[1]).streams.video[0]
-stream.thread_type = sys.argv[2]
+stream.codec_context.thread_type = sys.argv[2]
 for frame in stream.container.decode(stream):
     pass
 """

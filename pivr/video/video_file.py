@@ -98,9 +98,10 @@ class VideoFile:
         if self.threads > 1:
             with closing(VideoFile(self.path, [])) as twin:
                 twin._warnings.clear()
-                twin._stream.thread_type, twin._stream.codec_context.thread_count = "AUTO", self.threads
+                decoder = twin._stream.codec_context
+                decoder.thread_type, decoder.thread_count = "AUTO", self.threads
                 # Their mark on a frame that was painted over can come too late, so they must fail instead.
-                twin._stream.codec_context.options |= {"err_detect": "explode"}
+                decoder.options |= {"err_detect": "explode"}
                 for frame in islice(twin._decode(), 1, None):
                     if frame.is_corrupt or twin._damaged_at or twin._cut_off:
                         break
