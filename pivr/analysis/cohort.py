@@ -122,7 +122,7 @@ def add_trial(cohort: Cohort, trial: Trial, name: str, group: str, user_note: st
     match result.settings.get("Quality"):
         case {"Verdict": "poor"}:
             trial.notes.append(
-                "It has a track that was judged poor. Watch its overlay, and --exclude it if need be."
+                "It has a track that was judged poor. Look at it, and --exclude it if need be."
             )
     if isinstance(of_its_import := result.settings.get("Warnings"), list):
         trial.notes.extend(map(plain_text, of_its_import))

@@ -78,7 +78,7 @@ class Quality:
 
     @property
     def warnings(self) -> list[str]:
-        advice = "Watch an overlay before you use it."
+        advice = "Look at its path or an overlay before you use it."
         return [f"The track is poor: {'; '.join(self.problems)}. {advice}"] if self.problems else []
 
 

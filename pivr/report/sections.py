@@ -200,8 +200,6 @@ def _example(cohort: Cohort) -> Iterator[Section]:
     if not examples:
         return
     name, folder = examples[-1]
-    caption = (
-        f"The start of {name}, the first trial of its group. Check here that the measures suit your animals."
-    )
+    caption = f"The start of {name}, as an example. Check here that the measures suit your animals."
     trial = load_trial(read_result(folder), cohort.settings)
     yield Section("example", "One trial up close", caption, example_panels(trial), has_key=False)
