@@ -113,7 +113,9 @@ class Table:
     def refuse(self, faulty: Mask, column: int, why: str) -> None:
         """Refuse the first faulty row, if there is one. `why` follows the cell's text."""
         for row in np.flatnonzero(faulty).tolist():
-            raise InputError(f"{self.place(row, column)}: {self.rows[row][column].strip()} {why}")
+            raise InputError(
+                f"{self.place(row, column)}: {self.rows[row][column].strip() or 'the cell'} {why}"
+            )
 
     def _name_and_unit(self, column: int) -> tuple[str, str]:
         cell = self.header[column] if self.header else ""

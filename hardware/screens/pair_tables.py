@@ -70,7 +70,7 @@ def read_pairs(path: Path, sizes_px: Sequence[tuple[int, int]] = ()) -> dict[int
     )
     is_measured = np.isfinite(points_mm).any(axis=1)
     for column, lengths in zip(columns, points_mm.T, strict=True):
-        table.refuse(is_measured & np.isnan(lengths), column, "is empty. Fill in all three, or none.")
+        table.refuse(is_measured & np.isnan(lengths), column, "holds no length. Fill in all three, or none.")
     if not is_measured.any():
         raise InputError(f"{path} has no point filled in. Measure where each cross lands, in mm.")
     rows = {int(screen): is_measured & (screens == screen) for screen in np.unique(screens[is_measured])}

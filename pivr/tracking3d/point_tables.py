@@ -81,7 +81,12 @@ def _cameras(table: Table, known: list[str]) -> tuple[list[str], Floats]:
     if not is_braids and indices.keys().isdisjoint(names):
         indices = {str(index + 1): index for index in range(len(known))}
     for cell, name in names.items():
-        if name not in indices or not (name and name.isprintable()):
+        if not (name and name.isprintable()):
+            raise InputError(
+                f"{table.place(cells.index(cell), column)}: {name[:40]!r} is no name. "
+                "Give the camera's name or number."
+            )
+        if name not in indices:
             raise InputError(
                 f"{table.place(cells.index(cell), column)}: there is no camera {name[:40]!r}. "
                 f"{suggest(name, known)} Or count them from 1, in that order."
