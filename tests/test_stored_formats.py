@@ -11,6 +11,7 @@ import pytest
 
 import pivr
 from pivr.analysis.corrected_copy import CORRECTION_VERSION, swapped_by_corrections
+from pivr.analysis.finding import read_animals
 from pivr.analysis.settings import Analysis
 from pivr.calibration.lens import LensModel, read_lens
 from pivr.cli.main import app
@@ -64,6 +65,15 @@ def test_a_result_without_a_camera(stored):
         9.2560061,
         -0.05236,
     )
+
+
+def test_a_result_of_several_arenas(stored):
+    first, second = read_animals(stored / "arenas-result")
+    assert (second.settings["Exp. Group"], second.settings["Arena channel"]) == ("even", 2)
+    assert (second.points_px("head")[5, 0], set(second.columns["stimulation"])) == (101.411298, {30})
+    again = read_animals(pivr.run_experiment(stored / "again", stored / "arenas-result").folder)
+    assert [one.frame_count for one in (first, *again)] == [6, 6, 6]
+    assert set(again[1].columns["stimulation"][again[1].found]) == {30}
 
 
 def test_a_corrected_copy(stored):
