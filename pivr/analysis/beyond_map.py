@@ -7,9 +7,9 @@ import numpy as np
 from pivr.analysis.landscape import Landscape
 from pivr.arrays import Floats
 from pivr.errors import InputError
-from pivr.experiment.archive import EXPERIMENT_NAME
 from pivr.experiment.model import Experiment
 from pivr.experiment.stage import Stage
+from pivr.recording.layout import EXPERIMENT_NAME
 from pivr.recording.result import Result
 from pivr.settings.toml_files import read_settings
 

@@ -10,13 +10,12 @@ from pivr.analysis.track import BODY_PARTS
 from pivr.errors import InputError
 from pivr.experiment.landscape import Anchor
 from pivr.pose import BodyPart
-from pivr.recording.layout import SETTINGS_NAME
+from pivr.recording.layout import EXPERIMENT_NAME, SETTINGS_NAME
 from pivr.recording.result import landscape_name
 from pivr.settings.model import keyword
 from pivr.settings.toml_files import read_toml
 from pivr.video.side_files import files_in
 
-_EXPERIMENT_NAME = "experiment.toml"
 _SHARED = ("channel", "at", "during")
 """By the landscapes that are saved as one picture."""
 _ANIMAL_POS = re.compile(r"animal[_ ]?pos\s*\[([^\]]*)\]", re.IGNORECASE)
@@ -78,9 +77,9 @@ def _heights_mm(planned: dict[str, Any]) -> tuple[float, float] | None:
 def stored_experiment(folder: Path, settings: dict[str, Any]) -> tuple[Path, str]:
     """Where a run keeps it, and this animal's arena in it. An arena's lies in the folder of the whole run."""
     if "Arena channel" not in settings:
-        return folder / _EXPERIMENT_NAME, ""
+        return folder / EXPERIMENT_NAME, ""
     home = folder.resolve().parent if is_one_of_several(folder, settings) else folder
-    return home / _EXPERIMENT_NAME, str(settings.get("Arena"))
+    return home / EXPERIMENT_NAME, str(settings.get("Arena"))
 
 
 def _planned_landscapes(folder: Path, settings: dict[str, Any]) -> list[dict[str, Any]]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from pivr.errors import InputError
 from pivr.formats import Format, all_formats
 from pivr.imaging.formats import IMAGING_ENDING, is_imaging_file
-from pivr.recording.layout import SETTINGS_NAME
+from pivr.recording.layout import RUN_NAME, SETTINGS_NAME
 from pivr.recording.result import Result, read_result
 from pivr.text_files import is_folder
 
@@ -92,7 +92,7 @@ def is_one_of_several(folder: Path, settings: dict[str, Any]) -> bool:
     """Whether it is an arena's or an animal's subfolder, and still lies in that of its recording."""
     is_part = "Arena" in settings or "Animal" in settings
     # A run that failed or was killed has no overview.
-    marks = ("Overview of tracking.png", "run.toml")
+    marks = ("Overview of tracking.png", RUN_NAME)
     return is_part and any((folder.resolve().parent / name).is_file() for name in marks)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from pivr.bench.commands import TRACK_PROGRAM, run_timed
 from pivr.experiment.run import run_experiment
-from pivr.recording.layout import SETTINGS_NAME
+from pivr.recording.layout import EXPERIMENT_NAME, SETTINGS_NAME
 from pivr.video.side_files import read_settings
 
 _ANIMALS = 4
@@ -65,7 +65,7 @@ def _simulate(out: Path, seed: int, duration_s: float) -> Path:
 def _repeat(original: Path, copy: Path) -> None:
     """With a start of its own, or it would count as the same animal."""
     copy.mkdir(parents=True)
-    for path in (*original.glob("*.csv"), original / "experiment.toml", original / "Background.tiff"):
+    for path in (*original.glob("*.csv"), original / EXPERIMENT_NAME, original / "Background.tiff"):
         try:
             (copy / path.name).hardlink_to(path)
         except OSError:

@@ -5,9 +5,8 @@ from pathlib import Path
 
 from pivr.checking.records import report_result
 from pivr.checking.report import Report
-from pivr.experiment.archive import RUN_NAME
 from pivr.experiment.model import Experiment
-from pivr.recording.layout import animal_folders
+from pivr.recording.layout import RUN_NAME, animal_folders
 from pivr.rig.arena_layout import PICTURE_ENDINGS, Well, regions_in
 from pivr.tables import read_table
 from pivr.tracking.arenas import Region

@@ -8,8 +8,7 @@ import numpy as np
 
 from pivr.checking.report import Report, light_facts, light_in_words
 from pivr.errors import InputError
-from pivr.experiment.archive import RUN_NAME
-from pivr.recording.layout import SYNC_KEY
+from pivr.recording.layout import RUN_NAME, SYNC_KEY
 from pivr.recording.result import Result, read_result
 from pivr.video.film import open_film
 from pivr.video.side_files import read_own_settings

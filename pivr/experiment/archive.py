@@ -15,15 +15,14 @@ from pivr.experiment.light_given import save_light_given
 from pivr.experiment.model import Experiment
 from pivr.experiment.request import Request
 from pivr.recording.folder import replacing
+from pivr.recording.layout import EXPERIMENT_NAME, RUN_NAME
 from pivr.rig.arena import Arena
 from pivr.rig.profile import RigProfile, load_profile
 from pivr.settings.model import Settings, Versioned
 from pivr.settings.toml_files import read_settings
 from pivr.text_files import is_folder
 
-EXPERIMENT_NAME = "experiment.toml"
 RIG_NAME = "rig.toml"
-RUN_NAME = "run.toml"
 LENS_NAME = "lens.toml"
 INPUTS_NAME = "inputs"
 MAX_COPIED_BYTES = 2**25

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pivr.errors import InputError
-from pivr.experiment.archive import EXPERIMENT_NAME, RIG_NAME
+from pivr.experiment.archive import RIG_NAME
 from pivr.experiment.model import Experiment
 from pivr.experiment.protocol import Protocol
 from pivr.experiment.showing import EyeFollower, Showing
@@ -20,6 +20,7 @@ from pivr.experiment.walk import PITCH_COLUMN
 from pivr.panels.playback import Playback
 from pivr.pose import Point, Pose
 from pivr.recording.csv_files import HEIGHT_COLUMN
+from pivr.recording.layout import EXPERIMENT_NAME
 from pivr.recording.result import Result, events_of
 from pivr.rig.devices import Reading
 from pivr.rig.profile import load_profile

@@ -3,6 +3,8 @@
 from pathlib import Path
 
 SETTINGS_NAME = "experiment_settings.json"
+EXPERIMENT_NAME = "experiment.toml"
+RUN_NAME = "run.toml"
 SYNC_KEY = "Sync channel"
 """The channel that marked trials for an instrument, and so is no light."""
 FORMAT_KEY = "Format version"
